@@ -1,0 +1,55 @@
+"""Search time: wall time less the time spent compiling or loading kernels."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from numba.core import event
+
+
+class _CompilerWatch(event.Listener):
+    """Adds up the time for which numba holds its compiler lock, which it takes recursively."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._depth = 0
+        self._since = 0.0
+
+    def on_start(self, event: Any) -> None:
+        if self._depth == 0:
+            self._since = time.perf_counter()
+        self._depth += 1
+
+    def on_end(self, event: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self.seconds += time.perf_counter() - self._since
+
+
+_compiler = _CompilerWatch()
+event.register("numba:compiler_lock", _compiler)
+
+
+def now() -> float:
+    """Seconds on a clock that stands still while kernels compile."""
+    return time.perf_counter() - _compiler.seconds
+
+
+@contextlib.contextmanager
+def on_first_compilation(notify: Callable[[], object]) -> Iterator[None]:
+    """Call `notify` once if a kernel has to be compiled, so that the wait can be explained."""
+
+    class Notice(event.Listener):
+        given = False
+
+        def on_start(self, event: Any) -> None:
+            if not self.given:
+                self.given = True
+                notify()
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield

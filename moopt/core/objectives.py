@@ -1,0 +1,86 @@
+"""Objectives with their direction, and bounds on their values."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from moopt.core.arrays import Array
+from moopt.core.errors import InputError, quoted, unknown
+
+# A solver that stops exactly on a bound misses it by rounding, which must not count as a breach.
+BOUND_TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True)
+class Objective:
+    name: str
+    maximize: bool = False
+    unit: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+def maximize(name: str) -> Objective:
+    """Mark an objective as one for which more is better."""
+    return Objective(name, maximize=True)
+
+
+def signs(objectives: Iterable[Objective]) -> Array:
+    """The factors that turn natural values into minimised ones, and back."""
+    return np.array([-1.0 if objective.maximize else 1.0 for objective in objectives])
+
+
+def objective_index(name: str, objectives: Sequence[Objective]) -> int:
+    names = [objective.name for objective in objectives]
+    if name not in names:
+        raise InputError(unknown("objective", name, names))
+    return names.index(name)
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A limit on the natural value of the objective at `index`."""
+
+    name: str
+    index: int
+    upper: bool
+    value: float
+
+    def __str__(self) -> str:
+        return f"{self.name}{'<=' if self.upper else '>='}{self.value:.15g}"
+
+    @property
+    def scale(self) -> float:
+        return abs(self.value) or 1.0
+
+    def excess(self, values: Array) -> Array:
+        """By how much each row of natural values breaks the bound; 0 where it holds."""
+        gap = (values[:, self.index] - self.value) * (1.0 if self.upper else -1.0)
+        return np.where(gap > BOUND_TOLERANCE * self.scale, gap, 0.0)
+
+
+def parse_bounds(
+    where: str | Iterable[str] | None, objectives: Sequence[Objective]
+) -> tuple[Bound, ...]:
+    texts = [where] if isinstance(where, str) else where or ()
+    return tuple(_parse_bound(str(text), objectives) for text in texts)
+
+
+def _parse_bound(text: str, objectives: Sequence[Objective]) -> Bound:
+    match = re.fullmatch(r"(.+)(<=|>=)(.+)", text)
+    try:
+        value = float(match[3]) if match else math.nan
+    except ValueError:
+        value = math.nan
+    if not match or not math.isfinite(value):
+        raise InputError(
+            f"bound {quoted(text)}: expected OBJECTIVE<=NUMBER or OBJECTIVE>=NUMBER, "
+            f'in quotes on a command line, such as "{objectives[0].name}<=100"'
+        )
+    name = match[1].strip()
+    return Bound(name, objective_index(name, objectives), match[2] == "<=", value)

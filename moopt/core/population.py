@@ -1,0 +1,99 @@
+"""Scored candidates, as arrays."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from moopt.core.arrays import Array
+from moopt.core.kernels import kernel
+
+
+@dataclass(slots=True)
+class Population:
+    """Candidates `x`, their minimised objectives `f` and total constraint `violation`.
+
+    A feasible row has violation 0. A row that could not be scored has an infinite violation,
+    and zeros in `f`. The arrays are shared, so nothing may write to them.
+    """
+
+    x: Array
+    f: Array
+    violation: Array
+
+    def __len__(self) -> int:
+        return len(self.violation)
+
+    def __getitem__(self, rows: Any) -> "Population":
+        return Population(self.x[rows], self.f[rows], self.violation[rows])
+
+    def feasible(self) -> "Population":
+        return self[self.violation == 0] if self.violation.any() else self
+
+    def without(self, other: "Population") -> "Population":
+        """The distinct candidates that `other` does not have."""
+        return self[novel_rows(self.x, other.x)]
+
+    def to_arrays(self, prefix: str) -> dict[str, Array]:
+        return {f"{prefix}_x": self.x, f"{prefix}_f": self.f, f"{prefix}_violation": self.violation}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Array], prefix: str) -> "Population":
+        return cls(*(arrays[f"{prefix}_{name}"] for name in ("x", "f", "violation")))
+
+
+def join(*parts: Population) -> Population:
+    return Population(
+        np.concatenate([part.x for part in parts]),
+        np.concatenate([part.f for part in parts]),
+        np.concatenate([part.violation for part in parts]),
+    )
+
+
+def novel_rows(x: Array, known: Array) -> Array:
+    """The indices of the rows of `x` that repeat neither an earlier row nor one of `known`."""
+    return _first_seen(row_hashes(x), row_hashes(known))
+
+
+def row_hashes(x: Array) -> Array:
+    """A 64-bit hash of each row of a batch."""
+    words = np.ascontiguousarray(x).view(np.uint32)
+    return _hash_words(words, _multipliers(words.shape[1]))
+
+
+@functools.cache
+def _multipliers(width: int) -> Array:
+    return np.random.PCG64(0).random_raw(width) | np.uint64(1)
+
+
+@kernel
+def _hash_words(words: Array, multipliers: Array) -> Array:
+    hashes = np.empty(len(words), np.uint64)
+    for row in range(len(words)):
+        total = np.uint64(0)
+        for column in range(words.shape[1]):
+            total += np.uint64(words[row, column]) * multipliers[column]
+        hashes[row] = total
+    return hashes
+
+
+@kernel
+def _first_seen(hashes: Array, known: Array) -> Array:
+    size = 16
+    while size < 4 * (len(hashes) + len(known)):
+        size *= 2
+    table = np.zeros(size, np.uint64)
+    kept = np.empty(len(hashes), np.int64)
+    count = 0
+    for i in range(-len(known), len(hashes)):
+        # Zero marks an empty slot, so the key's top bit is always set.
+        key = (known[i] if i < 0 else hashes[i]) | np.uint64(1 << 63)
+        slot = np.int64(key >> np.uint64(32)) & (size - 1)
+        while table[slot] != 0 and table[slot] != key:
+            slot = (slot + 1) & (size - 1)
+        if table[slot] == 0 and i >= 0:
+            kept[count] = i
+            count += 1
+        table[slot] = key
+    return kept[:count]

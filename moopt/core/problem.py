@@ -1,0 +1,166 @@
+"""What a problem offers to algorithms, commands and reports."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from moopt.core.arrays import Array, Rng
+from moopt.core.objectives import Objective
+from moopt.core.space import Space
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from moopt.core.evaluator import Evaluator
+
+
+@dataclass(frozen=True)
+class Operators:
+    """A problem's own operators, all on batches. Any left out defaults by variable type."""
+
+    sample: Callable[[int, Rng], Array] | None = None
+    """(count, rng): starting candidates."""
+    crossover: Callable[[Array, Array, Rng], tuple[Array, Array]] | None = None
+    """(mothers, fathers, rng): two children for each pair. May write into its arguments."""
+    mutate: Callable[[Array, Rng, float], Array] | None = None
+    """(x, rng, share of the budget spent): changed rows. May write into `x`."""
+    move: Callable[[Array, Rng], Array] | None = None
+    """(x, rng): each row after one random step of local search. May write into `x`."""
+    neighbours: Callable[[Array, Rng], Array] | None = None
+    """(one row, rng): its whole neighbourhood. Left out, it is sampled with `move`."""
+    repair: Callable[[Array], Array] | None = None
+    """(x): rows in their canonical form. Follows every operator, generic ones too."""
+    crossover_rate: float = 0.9
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a problem came from. Runs are comparable when their `hash` is the same."""
+
+    problem: str
+    instance: str = ""
+    settings: dict[str, Any] = field(default_factory=dict)
+    hash: str = ""
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """One solution's score in natural values. `violations` lists only what is broken."""
+
+    objectives: dict[str, float]
+    violations: dict[str, float]
+    details: dict[str, Any]
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+
+@dataclass(frozen=True)
+class Proof:
+    """What an exact method established, with one sentence that says so.
+
+    `optimal`: every point given is proved efficient. `complete`: there is no other.
+    `figures` holds what else belongs in run.json, such as a bound, gap or resolution.
+    """
+
+    optimal: bool
+    complete: bool
+    statement: str
+    figures: dict[str, Any] = field(default_factory=dict)
+
+
+class Problem(ABC):
+    """A problem needs a space, objectives, `evaluate` and a solution format. The rest is optional.
+
+    `x` is a batch in `evaluate`, and a single row elsewhere.
+    """
+
+    space: Space
+    objectives: tuple[Objective, ...]
+    constraints: tuple[str, ...] = ()
+    constrained: bool = False
+    """Set by a problem that learns the names of its constraints only when it first scores."""
+    operators: Operators = Operators()
+    origin: Origin = Origin("problem")
+
+    default_evaluations: int = 25_000
+    """The default budget, which should end within about 20 seconds."""
+    search_evaluations: int = 0
+    """The default budget of `search`, where its evaluations are much cheaper or dearer."""
+    cache_size: int = 0
+    """Scores to remember. Worth it only where a score costs more than about 5 microseconds."""
+    whole_batches: bool = False
+    """Never split a batch, not even to stop on time."""
+    strongest: str = "nsga2"
+    """The algorithm behind `auto`, for a problem with no `search` of its own."""
+    quick_exact: bool = False
+    """`exact` proves the whole front within seconds, so studies measure against it."""
+    solution_suffix: str = ".csv"
+    colour_by: str = ""
+    """The detail column that colours the front in a report."""
+
+    @abstractmethod
+    def evaluate(self, x: Array) -> tuple[Array, Array]:
+        """Natural objective values and constraint amounts (feasible where <= 0), a row each.
+
+        Must accept any rows within the space, and score each on its own content alone.
+        """
+
+    @abstractmethod
+    def format_solution(self, x: Array) -> str:
+        """The text of a solution file."""
+
+    @abstractmethod
+    def assess(self, path: Path) -> Assessment:
+        """Read a solution file and score it, whether it is feasible or not."""
+
+    def details(self, x: Array) -> dict[str, Any]:
+        """The detail columns of a row of front.csv: numbers or short text."""
+        return {}
+
+    def notes(self) -> list[str]:
+        """Sentences about the instance, for the head of a report."""
+        return []
+
+    def draw(self, x: Array, figure: "Figure") -> None:
+        """Draw one solution on an empty figure, whose size may be changed."""
+        raise NotImplementedError
+
+    def search(self, evaluator: "Evaluator", rng: Rng) -> None:
+        """The problem's own strongest search, which `auto` runs until `evaluator.done`."""
+        raise NotImplementedError
+
+    def exact(self, evaluator: "Evaluator", points: int | None) -> Proof:
+        """Put the efficient solutions within `evaluator.bounds` into the evaluator's archive.
+
+        Each objective's best comes first, in their order. May stop after `points` points.
+        """
+        from moopt.core.enumeration import enumerate_space
+
+        return enumerate_space(evaluator)
+
+    def known_front(self) -> Array | None:
+        """The true front in natural values, where a formula gives it."""
+        return None
+
+    def offers(self, method: str) -> bool:
+        """Whether this problem has its own version of an optional method."""
+        return getattr(type(self), method) is not getattr(Problem, method)
+
+    def assess_row(self, x: Array, **more_details: Any) -> Assessment:
+        """The assessment of a solution that fits in one row."""
+        values, amounts = self.evaluate(np.array([x], dtype=self.space.dtype))
+        broken = {
+            name: float(amount)
+            for name, amount in zip(self.constraints, amounts[0], strict=True)
+            if not amount <= 0
+        }
+        if not broken and not np.isfinite(values).all():
+            broken = {"score": np.inf}
+        scores = {o.name: float(v) for o, v in zip(self.objectives, values[0], strict=True)}
+        return Assessment(scores, broken, self.details(x) | more_details)

@@ -1,0 +1,1 @@
+"""Dominance, quality indicators, attainment and picking, as functions on arrays of points."""

@@ -1,0 +1,49 @@
+"""Choosing a well-spread part of a front."""
+
+import numpy as np
+
+from moopt.core.arrays import Array
+from moopt.core.kernels import kernel
+from moopt.pareto.points import unit_scaled
+
+
+def spread_subset(f: Array, count: int) -> Array:
+    """The indices of at most `count` points; all of them if `count` is 0.
+
+    Each objective's best comes first, then the point with the least plain sum (the best total,
+    where the objectives are parts of one), then always the point farthest from those chosen.
+    """
+    if not count or len(f) <= count:
+        return np.arange(len(f))
+    anchors = dict.fromkeys([*f.argmin(axis=0), f.sum(axis=1).argmin()])
+    columns = np.ascontiguousarray(unit_scaled(f).T, dtype=np.float32)
+    return _farthest_first(columns, np.array(list(anchors)), count)
+
+
+@kernel
+def _farthest_first(columns: Array, anchors: Array, count: int) -> Array:
+    size = columns.shape[1]
+    chosen = np.empty(count, np.int64)
+    distance = np.empty(size, np.float32)
+    # Non-negative floats order as their bits do, and the search for an integer maximum vectorises.
+    bits = distance.view(np.int32)
+    nearest = np.full(size, 2**31 - 1, np.int32)
+    point = 0
+    for step in range(count):
+        if step < len(anchors):
+            point = anchors[step]
+        chosen[step] = point
+        nearest[point] = -1
+        for i in range(size):
+            distance[i] = 0.0
+        for objective in range(len(columns)):
+            column = columns[objective]
+            origin = column[point]
+            for i in range(size):
+                distance[i] += (column[i] - origin) * (column[i] - origin)
+        farthest = -1
+        for i in range(size):
+            nearest[i] = min(nearest[i], bits[i])
+            farthest = max(farthest, (np.int64(nearest[i]) << 32) | (size - i))
+        point = size - (farthest & 0xFFFFFFFF)
+    return chosen
