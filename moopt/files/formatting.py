@@ -1,0 +1,67 @@
+"""Tables as CSV text and as workbooks, in which users' text stays text."""
+
+import csv
+import io
+import math
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from moopt.files.numbers import format_number, parse_number
+
+Rows = Iterable[Sequence[Any]]
+
+
+def format_table(header: Sequence[str], rows: Rows, delimiter: str = ",") -> str:
+    """CSV that `read_table` reads back exactly. None and NaN are empty cells."""
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n", delimiter=delimiter)
+    writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    return out.getvalue()
+
+
+def _cell(value: Any) -> str:
+    if value is None or isinstance(value, bool):
+        return "" if value is None else str(value)
+    if isinstance(value, numbers.Integral):
+        return str(value)
+    if isinstance(value, numbers.Real):
+        number = float(value)
+        return format_number(number) if math.isfinite(number) else "" if number != number else "inf"
+    text = str(value)
+    # The apostrophe keeps a spreadsheet from running the text as a formula.
+    formula = text.lstrip("'").startswith(("=", "+", "-", "@")) and parse_number(text) is None
+    return "'" + text if formula else text
+
+
+def format_workbook(sheets: Mapping[str, Rows]) -> bytes:
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(list(row))
+        for cell in (cell for row in sheet.iter_rows() for cell in row if cell.data_type == "f"):
+            cell.data_type = "s"
+    out = io.BytesIO()
+    book.save(out)
+    return out.getvalue()
+
+
+def table_files(path: Path, tables: Mapping[str, Rows]) -> dict[Path, str | bytes]:
+    """Several tables, headers first: as sheets if `path` is an .xlsx file, else as a folder."""
+    if path.suffix.lower() == ".xlsx":
+        return {path: format_workbook(tables)}
+    split = {name: list(rows) for name, rows in tables.items()}
+    return {path / f"{name}.csv": format_table(rows[0], rows[1:]) for name, rows in split.items()}
+
+
+def table_file(path: Path, header: Sequence[str], rows: Rows) -> dict[Path, str | bytes]:
+    """One table, in the format that the path's suffix names."""
+    if path.suffix.lower() == ".xlsx":
+        return {path: format_workbook({"table": [header, *rows]})}
+    return {path: format_table(header, rows, "\t" if path.suffix.lower() == ".tsv" else ",")}

@@ -1,0 +1,137 @@
+"""Decoding a text file, whatever program saved it."""
+
+import codecs
+import contextlib
+import contextvars
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from moopt.core.errors import InputError, located, quoted, warn
+from moopt.core.options import option
+
+MOST_BYTES = 200_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 932, 936, 949, 950)]
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What settles a file whose content leaves its meaning open."""
+
+    decimal: Literal["point", "comma"] | None = option(
+        None, "The decimal mark, for tables in which numbers such as 1,234 leave it open."
+    )
+    encoding: str | None = option(None, "The code page of files that are not Unicode: cp1250, ...")
+
+
+_dialect: contextvars.ContextVar[Dialect | None] = contextvars.ContextVar("dialect", default=None)
+
+
+@contextlib.contextmanager
+def reading(dialect: Dialect) -> Iterator[None]:
+    """Apply a dialect to every file read inside, so that no reader has to pass it along."""
+    token = _dialect.set(dialect)
+    try:
+        yield
+    finally:
+        _dialect.reset(token)
+
+
+def current_dialect() -> Dialect:
+    return _dialect.get() or Dialect()
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: expected a file, found a folder")
+        too_large = path.stat().st_size > MOST_BYTES
+        with path.open("rb") as file:
+            data = b"" if too_large else file.read(MOST_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if too_large or len(data) > MOST_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MOST_BYTES // 10**6} MB")
+    return data
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with plain newlines and composed accents."""
+    return decode(read_bytes(path), path)
+
+
+def read_lines(path: Path) -> list[tuple[int, str]]:
+    """The lines that are not blank, stripped, each with its number."""
+    lines = enumerate(read_text(path).split("\n"), start=1)
+    return [(number, text) for number, line in lines if (text := line.strip())]
+
+
+def decode(data: bytes, path: Path) -> str:
+    encoding = _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{path}: not valid {encoding} at byte {error.start}") from None
+        text = "" if b"\0" in data else _decode_code_page(data, path)
+    if "\0" in text or (data and not text and not encoding):
+        raise InputError(f"{path}: expected text, found binary data")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows itself by the zero byte beside each digit or Latin letter.
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if max(even, odd) > max(min(len(data), 2000) / 6, 8 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode_code_page(data: bytes, path: Path) -> str:
+    stated = current_dialect().encoding
+    encoding = stated or _guess_code_page(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"setting encoding: unknown encoding {quoted(encoding)}") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        cause = f"neither Unicode nor {encoding}; name its code page with the setting encoding"
+        raise located(path, line, cause) from None
+    if not stated:
+        sample = next((word for word in text.replace(",", " ").split() if not word.isascii()), "")
+        warn(
+            f"{path} is not Unicode and was read as {encoding}, giving {quoted(sample)}; "
+            "if that is wrong, name its code page with the setting encoding"
+        )
+    return text
+
+
+def _guess_code_page(data: bytes) -> str:
+    """Western European, unless its reading is implausible: a few accents cannot tell more."""
+    with contextlib.suppress(UnicodeDecodeError):
+        western = data.decode("cp1252")
+        foreign = "".join(" " if character.isascii() else character for character in western)
+        if all(len(run) <= 2 for run in foreign.split()) and not set("³¹¿œŸ¥£") & set(foreign):
+            return "cp1252"
+    import charset_normalizer
+
+    telling = b"\n".join(line for line in data.splitlines() if not line.isascii())
+    best = charset_normalizer.from_bytes(telling[:100_000], cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
