@@ -1,0 +1,34 @@
+"""The algorithms by name. Each is imported when it is first asked for."""
+
+import pkgutil
+
+from moopt.algorithms.base import Algorithm
+from moopt.core.errors import InputError, unknown
+
+ALGORITHMS = {
+    "auto": "algorithms.auto:Auto",
+    "nsga2": "algorithms.nsga2:NSGA2",
+    "spea2": "algorithms.spea2:SPEA2",
+    "spea": "algorithms.spea:SPEA",
+    "pesa": "algorithms.pesa:PESA",
+    "pesa2": "algorithms.pesa:PESA2",
+    "mspesa": "algorithms.mspesa:MixedSpreadingPESA",
+    "moga": "algorithms.moga:MOGA",
+    "nsga2-ls": "algorithms.nsga2:LocalSearchNSGA2",
+    "pls": "algorithms.pls:ParetoLocalSearch",
+    "random": "algorithms.random_search:RandomSearch",
+    "pymoo-nsga2": "bridges.pymoo_algorithms:PymooNSGA2",
+    "pymoo-spea2": "bridges.pymoo_algorithms:PymooSPEA2",
+    "pymoo-nsga3": "bridges.pymoo_algorithms:PymooNSGA3",
+    "pymoo-smsemoa": "bridges.pymoo_algorithms:PymooSMSEMOA",
+    "pymoo-moead": "bridges.pymoo_algorithms:PymooMOEAD",
+    "deap-nsga2": "bridges.deap_algorithms:DeapNSGA2",
+    "deap-spea2": "bridges.deap_algorithms:DeapSPEA2",
+    "ga": "algorithms.ga:GA",
+}
+
+
+def algorithm_class(name: str) -> type[Algorithm]:
+    if name not in ALGORITHMS:
+        raise InputError(unknown("algorithm", name, ALGORITHMS))
+    return pkgutil.resolve_name(f"moopt.{ALGORITHMS[name]}")

@@ -1,0 +1,29 @@
+"""What an algorithm is: a frozen set of options with a `run` method."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from moopt.core.arrays import Rng
+from moopt.core.evaluator import Evaluator
+from moopt.core.population import Population
+from moopt.core.problem import Problem
+
+
+@dataclass(frozen=True)
+class Algorithm(ABC):
+    """The first line of a subclass's docstring is its summary in `moopt list`."""
+
+    cache_size: ClassVar[int] = 0
+    """The least cache that the algorithm's definition calls for."""
+
+    @abstractmethod
+    def run(self, evaluator: Evaluator, rng: Rng) -> Population | None:
+        """Search until `evaluator.done`, and give the last population if there is one."""
+
+    def check(self, problem: Problem) -> None:
+        """Refuse, before the run, a problem that these options do not fit."""
+        return
+
+    def default_evaluations(self, problem: Problem) -> int:
+        return problem.default_evaluations

@@ -1,0 +1,145 @@
+"""The generation loop, which all of our population algorithms share."""
+
+import functools
+from abc import abstractmethod
+from dataclasses import dataclass, field
+
+from moopt.algorithms.base import Algorithm
+from moopt.core.arrays import Array, Rng
+from moopt.core.errors import InputError, unknown
+from moopt.core.evaluator import Evaluator, State
+from moopt.core.options import option
+from moopt.core.population import Population, join
+from moopt.core.problem import Problem
+from moopt.operators.custom import custom_selection
+from moopt.operators.options import NameOrFunction, OperatorOptions
+from moopt.operators.selection import SELECTIONS, Selection, tournament
+from moopt.operators.variation import Variation, distinct
+
+MOST_POPULATION = 100_000
+
+
+@dataclass(slots=True)
+class Generation:
+    """All that an algorithm carries from one generation to the next, and so to a checkpoint."""
+
+    members: Population
+    fitness: Array
+    """What selection sees: lower is better."""
+    memory: State = field(default_factory=dict)
+
+    def to_state(self) -> State:
+        memory = {f"memory_{name}": array for name, array in self.memory.items()}
+        return self.members.to_arrays("members") | {"fitness": self.fitness} | memory
+
+    @classmethod
+    def from_state(cls, state: State) -> "Generation":
+        memory = {k.removeprefix("memory_"): v for k, v in state.items() if k.startswith("memory_")}
+        return cls(Population.from_arrays(state, "members"), state["fitness"], memory)
+
+
+@dataclass(frozen=True)
+class Run:
+    """What the steps of the loop work with."""
+
+    evaluator: Evaluator
+    variation: Variation
+    rng: Rng
+
+
+def population_option(default: int, help: str = "The size of the population.") -> int:
+    return option(default, help, low=2, high=MOST_POPULATION)
+
+
+@dataclass(frozen=True)
+class Varying(Algorithm, OperatorOptions):
+    """An algorithm that takes its operators from the options."""
+
+    def check(self, problem: Problem) -> None:
+        Variation(problem, self)
+
+
+@dataclass(frozen=True)
+class Evolutionary(Varying):
+    """Select, vary, evaluate, survive. A subclass says who survives."""
+
+    population: int = population_option(100)
+    selection: NameOrFunction = option(
+        None, "tournament, rank, roulette, random, or FILE.py:NAME; default the algorithm's own."
+    )
+    tournament_size: float = option(2.0, "Entrants; may be fractional.", low=1, high=1000)
+
+    def run(self, evaluator: Evaluator, rng: Rng) -> Population:
+        run = Run(evaluator, Variation(evaluator.problem, self), rng)
+        if evaluator.saved_state:
+            generation = Generation.from_state(evaluator.saved_state)
+        else:
+            nobody = Generation(evaluator.nothing, evaluator.nothing.violation)
+            generation = self.survive(run, self.first_population(run), nobody)
+        candidates = evaluator.problem.space.count()
+        while not evaluator.done:
+            if evaluator.offer_state:
+                evaluator.offer_state(generation.to_state)
+            if len(children := self.breed(run, generation)):
+                generation = self.survive(run, evaluator.evaluate(children), generation)
+            elif len(generation.members) >= candidates:
+                evaluator.stop("exhausted")
+            else:
+                # The operators give nothing new. Fresh samples may, and they spend the budget.
+                fresh = evaluator.evaluate(run.variation.sample(self.population, rng))
+                fresh = fresh.without(generation.members)
+                generation = self.survive(run, fresh, generation) if len(fresh) else generation
+        return generation.members
+
+    def first_population(self, run: Run) -> Population:
+        return first_population(run, self.population)
+
+    def breed(self, run: Run, generation: Generation) -> Array:
+        """New candidates, none of which repeats a member."""
+        x, progress = generation.members.x, run.evaluator.progress
+
+        def make(count: int) -> Array:
+            parents = self.select(generation.fitness, count, run.rng)
+            return run.variation.offspring(x, parents, run.rng, progress)
+
+        return distinct(make, self.children_per_generation(), x, run.rng)
+
+    def children_per_generation(self) -> int:
+        return self.population
+
+    @abstractmethod
+    def survive(self, run: Run, children: Population, parents: Generation) -> Generation:
+        """The next generation. At the start there are no parents."""
+
+    def own_selection(self) -> Selection | None:
+        """The algorithm's selection, where that is not a tournament."""
+        return None
+
+    @functools.cached_property
+    def select(self) -> Selection:
+        if callable(self.selection):
+            return custom_selection(self.selection)
+        if self.selection is None and (own := self.own_selection()):
+            return own
+        if self.selection in (None, "tournament"):
+            return functools.partial(tournament, size=self.tournament_size)
+        if self.selection not in SELECTIONS:
+            raise InputError(unknown("selection", self.selection, SELECTIONS))
+        return SELECTIONS[self.selection]
+
+    def check(self, problem: Problem) -> None:
+        super().check(problem)
+        _ = self.select
+
+
+def first_population(run: Run, size: int) -> Population:
+    """The given solutions, filled up with distinct samples."""
+    evaluator, given = run.evaluator, run.evaluator.start
+    while len(given) < size and not (len(given) and evaluator.done):
+        # Building a start can be slow, so it comes in small batches between looks at the clock.
+        count = min(size - len(given), max(len(given), 4), max(evaluator.remaining, 1))
+        x = distinct(lambda n: run.variation.sample(n, run.rng), count, given.x, run.rng)
+        if not len(x):
+            break
+        given = join(given, evaluator.evaluate(x))
+    return given

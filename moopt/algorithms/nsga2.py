@@ -1,0 +1,80 @@
+"""NSGA-II (Deb, Pratap, Agarwal and Meyarivan, 2002), plain and with local search."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from moopt.algorithms.loop import MOST_POPULATION, Evolutionary, Generation, Run
+from moopt.algorithms.survival import elitist
+from moopt.core.arrays import Array, Rng
+from moopt.core.kernels import kernel
+from moopt.core.options import option
+from moopt.core.population import Population, novel_rows
+from moopt.pareto.dominance import front_ranks
+
+
+@dataclass(frozen=True)
+class NSGA2(Evolutionary):
+    """Non-dominated sorting, then crowding distance."""
+
+    def survive(self, run: Run, children: Population, parents: Generation) -> Generation:
+        return elitist(rank_and_crowding, children, parents, self.population, run.rng)
+
+
+@dataclass(frozen=True)
+class LocalSearchNSGA2(NSGA2):
+    """NSGA-II that also tries neighbours of its first front in every generation."""
+
+    neighbours: int = option(
+        100, "Neighbours tried in each generation.", low=1, high=MOST_POPULATION
+    )
+
+    def breed(self, run: Run, generation: Generation) -> Array:
+        members = generation.members
+        leaders = np.flatnonzero(generation.fitness < generation.fitness.min() // 1 + 1)
+        moved = run.variation.move(members.x[run.rng.choice(leaders, self.neighbours)], run.rng)
+        children = np.concatenate([super().breed(run, generation), moved])
+        return children[novel_rows(children, members.x)]
+
+
+def rank_and_crowding(f: Array, size: int, rng: Rng) -> tuple[Array, Array]:
+    """Fitness is the rank plus a fraction that falls as the crowding distance grows."""
+    ranks = front_ranks(f)
+    fitness = ranks + 1.0 / (2.0 + crowding_distance(f, ranks))
+    kept = fitness.argsort(kind="stable")[:size]
+    return kept, fitness[kept]
+
+
+def crowding_distance(f: Array, ranks: Array) -> Array:
+    """Each point's distance within its own front. An objective with no range adds nothing."""
+    columns = np.ascontiguousarray(f.T)
+    return _crowding(columns, columns.argsort(axis=1, kind="stable"), ranks)
+
+
+@kernel
+def _crowding(columns: Array, orders: Array, ranks: Array) -> Array:
+    count = len(ranks)
+    distance = np.zeros(count)
+    first, last = np.empty(count, np.int64), np.empty(count, np.int64)
+    before, after = np.empty(count, np.int64), np.empty(count, np.int64)
+    for objective in range(len(columns)):
+        values = columns[objective]
+        for rank in range(count):
+            last[rank] = -1
+        # One pass in sorted order links each point to its neighbours of the same rank.
+        for point in orders[objective]:
+            rank = ranks[point]
+            before[point], after[point] = last[rank], -1
+            if last[rank] < 0:
+                first[rank] = point
+            else:
+                after[last[rank]] = point
+            last[rank] = point
+        for point in range(count):
+            span = values[last[ranks[point]]] - values[first[ranks[point]]]
+            at_an_end = before[point] < 0 or after[point] < 0
+            if at_an_end and (span > 0 or before[point] == after[point]):
+                distance[point] = np.inf
+            elif span > 0:
+                distance[point] += (values[after[point]] - values[before[point]]) / span
+    return distance

@@ -1,0 +1,76 @@
+"""Two-phase, then Pareto local search (Dubois-Lacoste, López-Ibáñez and Stützle, 2011)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from moopt.algorithms.loop import Run, Varying, first_population
+from moopt.core.arrays import Array, Rng
+from moopt.core.evaluator import Evaluator
+from moopt.core.options import option
+from moopt.core.population import Population, join
+from moopt.operators.local_search import best_by_weights, descend, explore_archive
+from moopt.operators.variation import Variation
+from moopt.pareto.dominance import front_mask
+from moopt.pareto.points import unit_scaled
+
+_STARTS = 20
+_TIE_WEIGHT = 1e-4
+_DESCENT_BY_TIME = 4000
+
+
+@dataclass(frozen=True)
+class ParetoLocalSearch(Varying):
+    """Weighted sums aimed at the front's largest gaps, then Pareto local search."""
+
+    scalarisations: int = option(12, "Weighted sums solved in the first phase.", low=1, high=10**4)
+    first_phase: float = option(0.4, "The first phase's share of the budget.", low=0, high=1)
+
+    def run(self, evaluator: Evaluator, rng: Rng) -> None:
+        run = Run(evaluator, Variation(evaluator.problem, self), rng)
+        starts = first_population(run, _STARTS)
+        objectives = starts.f.shape[1]
+        solved = evaluator.nothing
+        visited: set[int] = set()
+        steps = max(self.scalarisations, objectives)
+        while not evaluator.done:
+            step = len(solved)
+            if step >= steps and explore_archive(evaluator, run.variation, visited, rng):
+                continue
+            # The first phase; and again whenever every member of the archive has been visited.
+            known = join(evaluator.archive.members(), solved, starts)
+            if step < objectives:
+                weights = np.eye(objectives)[step] + _TIE_WEIGHT
+            else:
+                weights = _next_weights(solved.feasible().f, objectives, rng)
+            until = evaluator.progress + self.first_phase / steps
+            best = _solve(run, known, weights / _ranges(known), until)
+            solved = join(solved[-10 * steps :], best)
+
+
+def _solve(run: Run, known: Population, weights: Array, until: float) -> Population:
+    """Improve the best known solution for these weights until that share of the budget is spent."""
+    evaluator, best = run.evaluator, best_by_weights(known, weights)
+    total = evaluator.budget.evaluations
+    while True:
+        count = int((until - evaluator.progress) * total) + 1 if total else _DESCENT_BY_TIME
+        best = descend(evaluator, run.variation, best, weights, count, run.rng)
+        if evaluator.done or evaluator.progress >= until:
+            return best
+
+
+def _ranges(known: Population) -> Array:
+    f = known.feasible().f if known.violation.min() == 0 else known.f
+    spans = np.ptp(f[front_mask(f)], axis=0)
+    spans = np.where(spans > 0, spans, np.ptp(f, axis=0))
+    return np.where(spans > 0, spans, 1.0)
+
+
+def _next_weights(f: Array, objectives: int, rng: Rng) -> Array:
+    """With two objectives, normal to a gap between earlier solutions; large gaps come first."""
+    f = f[front_mask(f)]
+    if objectives != 2 or len(f) < 2:
+        return rng.dirichlet(np.ones(objectives))
+    gaps = np.abs(np.diff(unit_scaled(f[f[:, 0].argsort()]), axis=0))
+    gap = gaps[(gaps.prod(axis=1) * rng.random(len(gaps))).argmax()]
+    return gap[::-1] / gap.sum() * rng.uniform(0.8, 1.25, 2)

@@ -1,0 +1,31 @@
+"""Random search, the baseline that any algorithm should beat."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from moopt.algorithms.base import Algorithm
+from moopt.algorithms.loop import population_option
+from moopt.core.arrays import Rng
+from moopt.core.evaluator import Evaluator
+from moopt.core.options import option
+from moopt.operators.options import OperatorOptions
+from moopt.operators.variation import Variation
+
+
+@dataclass(frozen=True)
+class RandomSearch(Algorithm):
+    """Independent samples, drawn as the other algorithms draw their first population."""
+
+    population: int = population_option(100, "Samples in each batch.")
+    operators: Literal["problem", "generic"] = option(
+        "problem", "problem: its own way to build candidates. generic: uniform in the space."
+    )
+
+    def run(self, evaluator: Evaluator, rng: Rng) -> None:
+        variation = Variation(evaluator.problem, OperatorOptions(operators=self.operators))
+        while not evaluator.done:
+            if evaluator.offer_state and evaluator.evaluations:
+                evaluator.offer_state(dict)
+            # Batches start small, since building a candidate can be slow.
+            count = min(self.population, evaluator.remaining, evaluator.evaluations + 4)
+            evaluator.evaluate(variation.sample(count, rng))

@@ -1,0 +1,160 @@
+"""Crossover by variable type. Each function turns the pairs `a`, `b` into children in place."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from moopt.core import streams
+from moopt.core.arrays import Array, Rng
+from moopt.core.kernels import kernel
+from moopt.core.space import Block
+from moopt.core.streams import below, new_stream, random_bits
+from moopt.core.variables import Binary, Choice, Integer, Permutation, Real
+from moopt.operators.options import OperatorOptions
+
+Crossover = Callable[[Array, Array, Block, OperatorOptions, Rng], None]
+
+
+def _exchange(a: Array, b: Array, where: Array) -> None:
+    a[...], b[...] = np.where(where, b, a), np.where(where, a, b)
+
+
+def _cuts(a: Array, rng: Rng) -> Array:
+    return rng.integers(1, max(a.shape[1], 2), size=(len(a), 1))
+
+
+def one_point(a: Array, b: Array, block: Block, options: OperatorOptions, rng: Rng) -> None:
+    _exchange(a, b, np.arange(a.shape[1]) >= _cuts(a, rng))
+
+
+def two_point(a: Array, b: Array, block: Block, options: OperatorOptions, rng: Rng) -> None:
+    width = a.shape[1]
+    first = _cuts(a, rng)
+    second = (first + rng.integers(max(width - 2, 1), size=first.shape)) % max(width - 1, 1) + 1
+    _exchange(a, b, (np.arange(width) >= first) != (np.arange(width) >= second))
+
+
+def uniform(a: Array, b: Array, block: Block, options: OperatorOptions, rng: Rng) -> None:
+    _exchange(a, b, rng.random(a.shape) < options.bias)
+
+
+def half_uniform(a: Array, b: Array, block: Block, options: OperatorOptions, rng: Rng) -> None:
+    """Exchange a random half of the variables in which the parents differ."""
+    differ = a != b
+    places = np.where(differ, rng.random(a.shape), 2.0).argsort(axis=1).argsort(axis=1)
+    _exchange(a, b, places < differ.sum(axis=1, keepdims=True) // 2)
+
+
+def sbx(a: Array, b: Array, block: Block, options: OperatorOptions, rng: Rng) -> None:
+    """Bounded simulated binary crossover (Deb and Agrawal, 1995), on half of the variables."""
+    whole = block.kind is Integer
+    _sbx(a, b, block.low, block.high, options.crossover_eta + 1.0, whole, new_stream(rng))
+
+
+@kernel(allocates=False)
+def _sbx(
+    a: Array, b: Array, low: Array, high: Array, power: float, whole: bool, stream: Array
+) -> None:
+    for row in range(len(a)):
+        for column in range(a.shape[1]):
+            coins = random_bits(stream)
+            small = float(min(a[row, column], b[row, column]))
+            large = float(max(a[row, column], b[row, column]))
+            gap = large - small
+            if coins & np.uint64(1) or gap <= 1e-14 * (high[column] - low[column]):
+                continue
+            u = streams.uniform(stream)
+            down = _reach(gap / (gap + 2.0 * (small - low[column])), power)
+            up = _reach(gap / (gap + 2.0 * (high[column] - large)), power)
+            spread = _spread(u * down, power)
+            first = max(0.5 * (small + large - spread * gap), low[column])
+            if up != down:
+                spread = _spread(u * up, power)
+            second = min(0.5 * (small + large + spread * gap), high[column])
+            if whole:
+                first, second = np.rint(first), np.rint(second)
+            if coins & np.uint64(2):
+                first, second = second, first
+            a[row, column], b[row, column] = first, second
+
+
+@kernel(allocates=False, inline=True)
+def _reach(closeness: float, power: float) -> float:
+    """Twice the probability that an unbounded child stays within the bound (alpha)."""
+    if power == 16.0:  # the default: four multiplications replace a call of pow
+        for _ in range(4):
+            closeness *= closeness
+        return 2.0 - closeness
+    return 2.0 - closeness**power
+
+
+@kernel(allocates=False, inline=True)
+def _spread(draw: float, power: float) -> float:
+    """The ratio of the children's distance to the parents' (beta)."""
+    base = draw if draw <= 1.0 else 1.0 / (2.0 - draw)
+    if power == 16.0:
+        return np.sqrt(np.sqrt(np.sqrt(np.sqrt(base))))
+    return base ** (1.0 / power)
+
+
+def order(a: Array, b: Array, block: Block, options: OperatorOptions, rng: Rng) -> None:
+    """Keep a stretch of one parent, and fill in the rest in the other's order (Davis, 1985)."""
+    _cross_permutations(a, b, a.astype(np.int64), b.astype(np.int64), False, new_stream(rng))
+
+
+def pmx(a: Array, b: Array, block: Block, options: OperatorOptions, rng: Rng) -> None:
+    """Partially mapped crossover (Goldberg and Lingle, 1985)."""
+    _cross_permutations(a, b, a.astype(np.int64), b.astype(np.int64), True, new_stream(rng))
+
+
+@kernel
+def _cross_permutations(
+    a: Array, b: Array, mothers: Array, fathers: Array, mapped: bool, stream: Array
+) -> None:
+    size = a.shape[1]
+    place = np.empty(size, np.int64)
+    for row in range(len(a)):
+        i, j = below(stream, size), below(stream, size)
+        start, stop = min(i, j), max(i, j) + 1
+        _fill_around(a[row], mothers[row], fathers[row], start, stop, mapped, place)
+        _fill_around(b[row], fathers[row], mothers[row], start, stop, mapped, place)
+
+
+@kernel(allocates=False)
+def _fill_around(
+    child: Array, kept: Array, donor: Array, start: int, stop: int, mapped: bool, place: Array
+) -> None:
+    size = len(child)
+    for i in range(size):
+        place[kept[i]] = i
+    free = stop
+    for step in range(size):
+        i = (stop + step) % size
+        value = donor[i]
+        if mapped and not start <= i < stop:
+            while start <= place[value] < stop:
+                value = donor[place[value]]
+            child[i] = value
+        elif not mapped and not start <= place[value] < stop:
+            child[free % size] = value
+            free += 1
+
+
+_POSITIONAL = (Real, Integer, Binary, Choice)
+
+CROSSOVERS: dict[str, tuple[Crossover, tuple[type, ...]]] = {
+    "one-point": (one_point, _POSITIONAL),
+    "two-point": (two_point, _POSITIONAL),
+    "uniform": (uniform, _POSITIONAL),
+    "half-uniform": (half_uniform, _POSITIONAL),
+    "sbx": (sbx, (Real, Integer)),
+    "order": (order, (Permutation,)),
+    "pmx": (pmx, (Permutation,)),
+}
+DEFAULT_CROSSOVERS: dict[type, Crossover] = {
+    Real: sbx,
+    Integer: sbx,
+    Binary: uniform,
+    Choice: uniform,
+    Permutation: order,
+}
