@@ -1,0 +1,76 @@
+"""A pymoo problem as one of ours."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core import problem as pymoo_problem
+from pymoo.core import variable as pymoo_variable
+
+from moopt.core.arrays import Array
+from moopt.core.errors import InputError, quoted
+from moopt.core.fingerprint import fingerprint
+from moopt.core.objectives import Objective
+from moopt.core.problem import Origin, Problem
+from moopt.core.space import Space
+from moopt.core.variables import Binary, Choice, Integer, Real, Variable
+from moopt.problems.vectors import VectorProblem
+
+_EQUALITY_TOLERANCE = 1e-4  # pymoo's own
+
+
+def from_pymoo(problem: Any) -> Problem:
+    """A pymoo problem, with objectives f1, f2, ... and constraints g1, ... and h1, ...."""
+    if not isinstance(problem, pymoo_problem.Problem):
+        raise InputError(f"from_pymoo takes a pymoo Problem; found {quoted(problem)}")
+    return PymooProblem(problem)
+
+
+class PymooProblem(VectorProblem):
+    def __init__(self, problem: Any) -> None:
+        self.inner = problem
+        self._named = list(getattr(problem, "vars", None) or ())
+        self.space = Space(_variables(problem))
+        self.objectives = tuple(Objective(f"f{n + 1}") for n in range(problem.n_obj))
+        self.constraints = (
+            *(f"g{n + 1}" for n in range(problem.n_ieq_constr)),
+            *(f"h{n + 1}" for n in range(problem.n_eq_constr)),
+        )
+        self.cache_size = 100_000 if problem.elementwise else 0
+        content = {key: value for key, value in vars(problem).items() if key != "cache"}
+        self.origin = Origin(problem.name(), hash=fingerprint(type(problem), content))
+
+    def evaluate(self, x: Array) -> tuple[Array, Array]:
+        rows = self.space.decode(x)
+        if self._named:
+            rows = np.array([dict(zip(self._named, row, strict=True)) for row in rows])
+        elif self.inner.vtype is bool:
+            rows = rows.astype(bool)
+        f, g, h = self.inner.evaluate(rows, return_values_of=["F", "G", "H"])
+        amounts = [] if g is None else [g]
+        amounts += [] if h is None else [np.abs(h) - _EQUALITY_TOLERANCE]
+        return f, np.hstack([np.empty((len(x), 0)), *amounts])
+
+
+def _variables(problem: Any) -> list[Variable]:
+    if getattr(problem, "vars", None):
+        return [_variable(name, variable) for name, variable in problem.vars.items()]
+    if problem.vtype is bool:
+        return [Binary(problem.n_var)]
+    if problem.xl is None or problem.xu is None:
+        raise InputError(f"the pymoo problem {problem.name()} needs bounds xl and xu")
+    kind: Any = Integer if np.issubdtype(problem.vtype or float, np.integer) else Real
+    ends = (np.broadcast_to(end, problem.n_var).tolist() for end in (problem.xl, problem.xu))
+    return [kind(low, high) for low, high in zip(*ends, strict=True)]
+
+
+def _variable(name: str, variable: Any) -> Variable:
+    match variable:
+        case pymoo_variable.Binary():
+            return Choice((False, True))
+        case pymoo_variable.Choice():
+            return Choice(variable.options)
+        case pymoo_variable.Integer():
+            return Integer(*variable.bounds)
+        case pymoo_variable.Real():
+            return Real(*variable.bounds)
+    raise InputError(f"the pymoo variable {name} is a {type(variable).__name__}, which moopt lacks")
