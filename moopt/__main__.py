@@ -1,0 +1,3 @@
+from moopt.cli import main
+
+main()

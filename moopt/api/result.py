@@ -1,0 +1,130 @@
+"""The result of one run."""
+
+import functools
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from moopt.core.arrays import Array
+from moopt.core.errors import InputError
+from moopt.files.archives import read_record
+from moopt.files.folders import check_free, entries, write_folder
+from moopt.study.checkpoints import CHECKPOINT
+from moopt.study.solutions import RESULT_ENTRIES, Solutions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Result:
+    """A front of feasible, mutually non-dominated solutions, and how it was found."""
+
+    def __init__(self, solutions: Solutions) -> None:
+        self._solutions = solutions
+        self._outcome = solutions.outcome
+
+    def __repr__(self) -> str:
+        found = f"{len(self._outcome.f)} points" if self.feasible else "nothing feasible"
+        return f"<Result: {found} after {self.evaluations:,} evaluations ({self.stop_reason})>"
+
+    @functools.cached_property
+    def front(self) -> "pd.DataFrame":
+        """As front.csv: `id`, the objectives in their own units, then details."""
+        import pandas as pd
+
+        header, rows = self._solutions.table
+        types = {"id": int} | {objective.name: float for objective in self._outcome.objectives}
+        return pd.DataFrame(rows, columns=header).astype(types)
+
+    @property
+    def x(self) -> Array:
+        """The decision vectors, row for row."""
+        return self._solutions.space.decode(self._outcome.x)
+
+    @property
+    def feasible(self) -> bool:
+        return len(self._outcome.f) > 0
+
+    @property
+    def least_violating(self) -> Array | None:
+        """When nothing is feasible, the decision vector that came nearest."""
+        rows = self._solutions.space.decode(self._outcome.least_violating)
+        return rows[0] if len(rows) else None
+
+    @property
+    def violations(self) -> dict[str, float]:
+        """The constraints that `least_violating` breaks, with the amounts."""
+        found = self._outcome.record["violations"]
+        return {name: float("inf") if amount is None else amount for name, amount in found.items()}
+
+    @property
+    def evaluations(self) -> int:
+        return self._outcome.record["evaluations"]
+
+    @property
+    def seconds(self) -> float:
+        return self._outcome.record["seconds"]
+
+    @property
+    def stop_reason(self) -> str:
+        return self._outcome.record["stop_reason"]
+
+    @property
+    def run(self) -> dict[str, Any]:
+        """As run.json."""
+        return self._solutions.record
+
+    def pick(
+        self,
+        weights: Mapping[str, float] | Sequence[float] | None = None,
+        where: str | Iterable[str] | None = None,
+    ) -> "pd.Series":
+        """One row of the front: the knee, or the best by `weights`, within the bounds `where`.
+
+        Weights apply to objectives scaled to their range. The row's `name` is its place in `x`.
+        """
+        names = [objective.name for objective in self._outcome.objectives]
+        if weights is not None and not isinstance(weights, Mapping):
+            if len(weights) != len(names):
+                raise InputError(f"expected {len(names)} weights; found {len(weights)}")
+            weights = dict(zip(names, weights, strict=True))
+        return self.front.astype(object).iloc[self._solutions.pick(weights, where)]
+
+    def save(self, folder: str | Path, *, report: bool = True, overwrite: bool = False) -> Path:
+        """Write front.csv, solutions/, run.json and report.html."""
+        folder = Path(folder)
+        check_result_folder(folder, self._outcome.record["identity"], overwrite)
+        save_result(self._solutions, folder, report)
+        return folder
+
+
+def check_result_folder(folder: Path, identity: str, overwrite: bool, resume: bool = False) -> None:
+    """A folder may be empty, or hold this very run; anything else needs `overwrite`."""
+    found = set(entries(folder))
+    if "run.json" in found and not overwrite:
+        try:
+            record = read_record(folder / "run.json")
+        except InputError:
+            record = {}
+        # A run by the clock gives another front each time, so the stored one is worth keeping.
+        repeatable = record.get("stop_reason") != "seconds"
+        overwrite = record.get("identity") == identity and (repeatable or resume)
+    elif found == {CHECKPOINT} and not overwrite:
+        if not resume:
+            raise InputError(
+                f"{folder} holds a run that did not finish; go on with --resume, "
+                "or start again with --overwrite"
+            )
+        overwrite = True
+    check_free(folder, overwrite)
+
+
+def save_result(solutions: Solutions, folder: Path, report: bool) -> None:
+    """The results are safe on disk before the report is begun."""
+    interrupted = solutions.record["stop_reason"] == "interrupted"
+    ours = RESULT_ENTRIES if (folder / "run.json").exists() else ()
+    write_folder(folder, solutions.files(), stale=[*ours, *([] if interrupted else [CHECKPOINT])])
+    if report:
+        from moopt.report.result_page import write_result_report
+
+        write_result_report(solutions, folder)

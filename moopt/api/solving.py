@@ -1,0 +1,154 @@
+"""Loading a problem, searching it, proving its front and scoring one solution."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from moopt.api.result import Result
+from moopt.core.arrays import Array
+from moopt.core.budget import Budget
+from moopt.core.errors import InputError, listing, warn
+from moopt.core.evaluator import Evaluator
+from moopt.core.objectives import parse_bounds
+from moopt.core.options import parse_options
+from moopt.core.problem import Assessment, Problem
+from moopt.files.text import Dialect, reading
+from moopt.study.methods import find_method
+from moopt.study.outcome import Outcome, check_seed
+from moopt.study.problems import as_problem, find_problem
+from moopt.study.proving import run_exact
+from moopt.study.running import Job, Watcher, run_job, with_default
+from moopt.study.solutions import Solutions
+
+Where = str | Iterable[str] | None
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a search. `result` has what was found until then."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a callback sees."""
+
+    evaluations: int
+    seconds: float
+    _evaluator: Evaluator
+
+    @property
+    def front(self) -> Array:
+        """The objective values of the front as it is now."""
+        return self._evaluator.archive.members().f * self._evaluator.signs
+
+
+def load_problem(problem: str, instance: str | Path | None = None, **settings: Any) -> Problem:
+    """A planning problem on a file or built-in instance, a benchmark, or `file.py:object`."""
+    return find_problem(problem, instance, settings)
+
+
+def solve(
+    problem: Any,
+    algorithm: Any = "auto",
+    *,
+    evaluations: int | None = None,
+    seconds: float | None = None,
+    seed: int = 1,
+    where: Where = None,
+    start: Any = None,
+    callback: Callable[[Progress], bool | None] | None = None,
+    **options: Any,
+) -> Result:
+    """Search for the best trade-offs.
+
+    `algorithm` is a name, a survival rule or a pymoo algorithm object, and `options` are its
+    options. `where` bounds the objectives, as in "cost<=100". `start` is decision vectors or an
+    earlier result to start from. `callback` is called after each batch; returning True stops.
+    """
+    job = plan(as_problem(problem), algorithm, options, evaluations, seconds, seed, where, start)
+    return _result(job.problem, run_job(job, [_watcher(callback)] if callback else []))
+
+
+def exact(
+    problem: Any, *, where: Where = None, points: int | None = None, seconds: float | None = None
+) -> Result:
+    """The true front, or its first `points` points. `result.run["proof"]` says what was proved."""
+    problem = as_problem(problem)
+    check_exact_limits(points, seconds)
+    bounds = parse_bounds(where, problem.objectives)
+    return _result(problem, run_exact(problem, bounds, points, seconds))
+
+
+def evaluate(problem: Any, solution: str | Path) -> Assessment:
+    """Score a solution file: `feasible`, `objectives`, `violations` and `details`."""
+    problem = as_problem(problem)
+    settings = problem.origin.settings
+    with reading(Dialect(settings.get("decimal"), settings.get("encoding"))):
+        return problem.assess(Path(solution))
+
+
+def plan(
+    problem: Problem,
+    algorithm: Any,
+    options: Mapping[str, Any],
+    evaluations: int | None,
+    seconds: float | None,
+    seed: int,
+    where: Where,
+    start: Any = None,
+) -> Job:
+    """Check every argument, so that nothing is refused once the run has begun."""
+    method = find_method(algorithm, options, problem)
+    budget = parse_options(Budget, {"evaluations": evaluations, "seconds": seconds}, "budget")
+    bounds = parse_bounds(where, problem.objectives)
+    start = start.x if isinstance(start, Result) else start
+    rows = None if start is None or not len(start) else problem.space.encode(start, "start")
+    return Job(
+        problem, method, with_default(budget, method, problem), check_seed(seed), bounds, rows
+    )
+
+
+def check_exact_limits(points: int | None, seconds: float | None) -> None:
+    parse_options(Budget, {"seconds": seconds}, "budget")
+    if points is not None and (not isinstance(points, int) or points < 1):
+        raise InputError(f"points: found {points!r}; expected a whole number of at least 1")
+
+
+def warn_of_unscorable(outcome: Outcome) -> None:
+    if count := outcome.record["unscorable"]:
+        warn(
+            f"{count:,} of {outcome.record['evaluations']:,} candidates had no finite score "
+            "(NaN, infinite or an error) and count as infeasible"
+        )
+
+
+def describe_violations(violations: Mapping[str, float | None]) -> str:
+    def one(name: str, amount: float | None) -> str:
+        return name if amount is None or amount == float("inf") else f"{name} (by {amount:.6g})"
+
+    return listing(one(name, amount) for name, amount in violations.items())
+
+
+def _watcher(callback: Callable[[Progress], bool | None]) -> Watcher:
+    def watch(evaluator: Evaluator) -> None:
+        if callback(Progress(evaluator.evaluations, evaluator.seconds, evaluator)):
+            evaluator.stop("callback")
+
+    return watch
+
+
+def _result(problem: Problem, outcome: Outcome) -> Result:
+    result = Result(Solutions(outcome, problem))
+    if result.stop_reason == "interrupted":
+        raise Interrupted(result)
+    warn_of_unscorable(outcome)
+    if not result.feasible and result.violations:
+        warn(
+            "nothing feasible was found; result.least_violating breaks "
+            + describe_violations(result.violations)
+        )
+    return result

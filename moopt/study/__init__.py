@@ -1,0 +1,1 @@
+"""Running algorithms on problems, storing the runs and analysing them."""

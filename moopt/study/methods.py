@@ -1,0 +1,83 @@
+"""An algorithm with all of its options, from a name, a function or a pymoo object."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from moopt.algorithms import algorithm_class
+from moopt.algorithms.base import Algorithm
+from moopt.algorithms.custom import CustomSurvival
+from moopt.core.errors import InputError, quoted, unknown
+from moopt.core.evaluator import RunOptions
+from moopt.core.fingerprint import fingerprint
+from moopt.core.options import option_names, option_values, parse_options, plain
+from moopt.core.problem import Problem
+from moopt.files.code import load_object, names_code
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    algorithm: Algorithm
+    options: RunOptions
+
+    def describe(self) -> dict[str, Any]:
+        return {"name": self.name, **option_values(self.algorithm), **option_values(self.options)}
+
+    def hash(self) -> str:
+        """Of the options that differ from their defaults, so that a new option changes nothing."""
+        changed = {
+            field.name: value
+            for part in (self.algorithm, self.options)
+            for field in dataclasses.fields(part)
+            if (value := getattr(part, field.name)) != field.default
+        }
+        return fingerprint(type(self.algorithm).__name__, sorted(changed.items()))
+
+
+def find_method(
+    algorithm: Any, options: Mapping[str, Any], problem: Problem, folder: Path = Path()
+) -> Method:
+    """Refuses unknown options, and operators that do not fit the problem."""
+    name = algorithm if isinstance(algorithm, str) else plain(_named(algorithm))
+    if names_code(algorithm):
+        algorithm = load_object(algorithm, folder)
+    elif name == "auto" and not problem.offers("search"):
+        algorithm = problem.strongest
+    kind: Any = algorithm_class(algorithm) if isinstance(algorithm, str) else CustomSurvival
+    from_pymoo = any(base.__module__ == "pymoo.core.algorithm" for base in type(algorithm).__mro__)
+    own_names = [] if from_pymoo else option_names(kind)
+    run_names = option_names(RunOptions)
+    for key in options:
+        if key not in (known := own_names + run_names):
+            raise InputError(f"{name}: {unknown('option', key, known)}")
+    own = {
+        key: load_object(value, folder) if names_code(value) else value
+        for key, value in options.items()
+        if key in own_names
+    }
+    built: Algorithm
+    if from_pymoo:
+        from moopt.bridges.pymoo_algorithms import Configured
+
+        built = Configured.of(algorithm)
+    elif isinstance(algorithm, str):
+        built = parse_options(kind, own, "option")
+    elif callable(algorithm) and not isinstance(algorithm, type):
+        built = dataclasses.replace(parse_options(kind, own, "option"), function=algorithm)
+    else:
+        raise InputError(
+            f"algorithm: found {quoted(algorithm)}; expected a name, a survival rule "
+            "or a pymoo algorithm object"
+        )
+    built.check(problem)
+    shared = parse_options(RunOptions, {k: v for k, v in options.items() if k not in own}, "option")
+    if shared.cache is None and built.cache_size > problem.cache_size:
+        shared = dataclasses.replace(shared, cache=built.cache_size)
+    return Method(name, built, shared)
+
+
+def _named(thing: Any) -> Any:
+    return thing if hasattr(thing, "__name__") else type(thing)

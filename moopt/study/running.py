@@ -1,0 +1,109 @@
+"""One run of one algorithm on one problem."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from moopt.core.arrays import Array
+from moopt.core.budget import Budget
+from moopt.core.evaluator import Evaluator
+from moopt.core.fingerprint import fingerprint
+from moopt.core.interrupts import stop_on_interrupt
+from moopt.core.objectives import Bound
+from moopt.core.population import Population, novel_rows
+from moopt.core.problem import Problem
+from moopt.pareto.dominance import front_mask
+from moopt.pareto.thinning import spread_subset
+from moopt.study.checkpoints import Checkpoints
+from moopt.study.methods import Method
+from moopt.study.outcome import Outcome, outcome_of
+
+Watcher = Callable[[Evaluator], None]
+
+_LEAST_GAIN = 1e-3
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that decides a run's result."""
+
+    problem: Problem
+    method: Method
+    budget: Budget
+    seed: int
+    bounds: tuple[Bound, ...] = ()
+    start: Array | None = None
+
+    def identity(self) -> str:
+        where = sorted(map(str, self.bounds))
+        parts = (self.method.hash(), self.budget, self.seed, where, self.start)
+        return fingerprint(self.problem.origin.hash, *parts)
+
+
+def with_default(budget: Budget, method: Method, problem: Problem) -> Budget:
+    if budget.evaluations or budget.seconds:
+        return budget
+    return Budget(evaluations=method.algorithm.default_evaluations(problem))
+
+
+def run_job(
+    job: Job, watchers: Sequence[Watcher] = (), checkpoint: Path | None = None, resume: bool = False
+) -> Outcome:
+    """Ctrl-C ends the search with the stop reason `interrupted`, and keeps what it found."""
+    options, identity = job.method.options, job.identity()
+    rng = np.random.default_rng(job.seed)
+    evaluator = Evaluator(job.problem, job.budget, job.bounds, options)
+    evaluator.watchers += watchers
+    if options.stagnation:
+        evaluator.watchers.append(_Stagnation(options.stagnation))
+    checkpoints = Checkpoints(checkpoint, identity, evaluator, rng) if checkpoint else None
+    if checkpoints and resume:
+        checkpoints.resume()
+    final = None
+    with stop_on_interrupt(lambda: evaluator.stop("interrupted")):
+        if job.start is not None and not evaluator.evaluations:
+            evaluator.start = evaluator.evaluate(job.start[novel_rows(job.start, job.start[:0])])
+        final = evaluator.start if evaluator.done else job.method.algorithm.run(evaluator, rng)
+    if not evaluator.done:
+        evaluator.stop("exhausted")
+    if checkpoints and evaluator.stop_reason == "interrupted":
+        checkpoints.keep_interrupted()
+    evaluator.take_snapshot()
+    front = _front(evaluator, final if options.front == "final" else None, options.front_size)
+    record = {"algorithm": job.method.describe(), "seed": job.seed, "identity": identity}
+    return outcome_of(evaluator, front, record)
+
+
+def _front(evaluator: Evaluator, final: Population | None, size: int) -> Population:
+    front = evaluator.archive.members()
+    if final is not None and len(feasible := final.feasible()):
+        front = feasible[front_mask(feasible.f)]
+    return front[spread_subset(front.f, size)]
+
+
+class _Stagnation:
+    """Stops a run when a whole window of evaluations has hardly moved its front."""
+
+    def __init__(self, window: int) -> None:
+        self._window = self._next = window
+        self._front: Array | None = None
+        self._violation = np.inf
+
+    def __call__(self, evaluator: Evaluator) -> None:
+        if evaluator.evaluations < self._next:
+            return
+        self._next = evaluator.evaluations + self._window
+        front, before = evaluator.archive.members().f, self._front
+        violation = evaluator.least_violating.violation.min(initial=np.inf)
+        if before is not None and not len(front):
+            stalled = violation >= (1 - _LEAST_GAIN) * self._violation
+        elif before is not None and len(before):
+            slack = _LEAST_GAIN * np.ptp(np.concatenate([front, before]), axis=0)
+            stalled = all((before <= point + slack).all(axis=1).any() for point in front)
+        else:
+            stalled = False
+        if stalled:
+            evaluator.stop("stagnation")
+        self._front, self._violation = front, violation
