@@ -1,0 +1,67 @@
+"""What the benchmarks share: public data, timing, peak memory and the table of targets."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import moopt
+
+
+def public_data(folder):
+    root = os.environ.get("MOOPT_DATA")
+    if not root or not (Path(root) / folder).is_dir():
+        sys.exit(f"Set MOOPT_DATA to the folder that holds {folder}/ (see docs/performance.md).")
+    return Path(root) / folder
+
+
+def run_parts(*parts):
+    """Run the functions named on the command line, or all of them."""
+    named = {part.__name__: part for part in parts}
+    if unknown := set(sys.argv[1:]) - set(named):
+        sys.exit(f"Unknown part {', '.join(unknown)}; choose from {', '.join(named)}.")
+    for name in sys.argv[1:] or named:
+        print(f"\n## {name}", flush=True)
+        named[name]()
+
+
+def report(what, measured, target="", met=None):
+    verdict = "" if met is None else "met" if met else "MISSED"
+    print(f"{what:<52} {measured:<34} {target:<22} {verdict}".rstrip(), flush=True)
+
+
+def best_time(work, repeats=5):
+    """The least wall time of several warm calls, and the last result."""
+    result, times = work(), []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def command(*arguments, environment=None, python=("-m", "moopt")):
+    """Run moopt in a new process. Gives its wall seconds and peak memory in MB."""
+    began = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, *python, *map(str, arguments)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | (environment or {}),
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"moopt {' '.join(map(str, arguments))} failed")
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+def hypervolume_share(points, best, maximize=False):
+    """Of the best front's hypervolume, normalised by that front, with reference point 1.1."""
+    signs = np.where(maximize, -1.0, 1.0)
+    points, best = np.asarray(points, float) * signs, np.asarray(best, float) * signs
+    low, span = best.min(axis=0), np.ptp(best, axis=0)
+    own, whole = (moopt.hypervolume((f - low) / span, 1.1) for f in (points, best))
+    return own / whole

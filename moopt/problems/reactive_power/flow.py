@@ -1,0 +1,184 @@
+"""Balanced AC power flow on a radial feeder, by backward and forward sweeps over a batch."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from moopt.core.arrays import Array
+from moopt.core.kernels import kernel
+from moopt.problems.reactive_power.instance import Feeder, path_sums
+
+# Plans go through the sweeps side by side, in the innermost loop, which then vectorises. Short
+# batches are padded, and each plan's result is taken when that plan converges, so a score does
+# not depend on the rest of its batch.
+_LANES = 32
+_MOST_SWEEPS = 500
+_LOSS_TOLERANCE = 1e-8  # per unit: 1e-5 kW
+_VOLTAGE_TOLERANCE = 1e-7
+
+
+class Flows(NamedTuple):
+    """For each plan; NaN where the flow does not converge."""
+
+    loss_kw: Array
+    under: Array
+    """The sum over the buses of the shortfall below `vmin`."""
+    over: Array
+    cost: Array
+    voltages: Array
+    """Magnitudes by plan and bus, when they were asked for."""
+
+
+class _Circuit(NamedTuple):
+    """The feeder referred to its sources' side of every tap, which leaves no tap in the sweeps."""
+
+    parent: Array
+    impedance: Array
+    shunt: Array
+    load: Array
+    start: Array
+    ratio: Array
+    """A bus's true voltage over its referred one."""
+    vmin: Array
+    vmax: Array
+    bank_size: Array
+    bank_cost: Array
+
+
+class PowerFlow:
+    def __init__(self, feeder: Feeder) -> None:
+        parent, fed = feeder.parent, feeder.fed
+        turns = np.where(feeder.tap_at_parent, -1, 1) * np.log(feeder.tap)
+        ratio = np.exp(path_sums(parent, turns))
+        series = np.where(feeder.tap_at_parent, ratio, ratio[parent]) ** 2
+        half_charging = 0.5j * feeder.charging * series
+        shunt = feeder.shunt * ratio**2 + half_charging
+        np.add.at(shunt, parent[fed], half_charging[fed])
+        self._circuit = _Circuit(
+            parent=parent.astype(np.int64),
+            impedance=(feeder.impedance / series).astype(complex),
+            shunt=shunt,
+            load=feeder.load.astype(complex),
+            start=path_sums(parent, np.where(fed, 0.0, feeder.source_voltage)),
+            ratio=ratio,
+            vmin=np.where(fed, feeder.vmin, 0.0),
+            vmax=np.where(fed, feeder.vmax, np.inf),
+            bank_size=np.array([0.0, *feeder.catalogue.kvar]) / 1000,
+            bank_cost=np.array([0.0, *feeder.catalogue.cost]),
+        )
+
+    def solve(self, x: Array, voltages: bool = False) -> Flows:
+        """`x` holds each bus's bank by its place in the catalogue, from 1; 0 is none."""
+        x = np.ascontiguousarray(x, dtype=np.int32)
+        figures = np.full((4, len(x)), np.nan)
+        magnitudes = np.full((len(x) if voltages else 0, x.shape[1]), np.nan)
+        state, lanes = np.empty((5, x.shape[1], _LANES)), np.empty((6, _LANES))
+        _solve(self._circuit, x, state, lanes, figures, magnitudes)
+        loss, under, over, cost = figures
+        return Flows(loss * 1000, under, over, cost, magnitudes)
+
+
+@kernel(allocates=False)
+def _solve(
+    circuit: _Circuit, x: Array, state: Array, lanes: Array, figures: Array, magnitudes: Array
+) -> None:
+    e, f, real, imag, q = state[0], state[1], state[2], state[3], state[4]
+    loss, before, change, under, over, pending = (
+        lanes[0], lanes[1], lanes[2], lanes[3], lanes[4], lanes[5]
+    )  # fmt: skip
+    for first in range(0, len(x), _LANES):
+        width = min(_LANES, len(x) - first)
+        _load_plans(circuit, x[first : first + width], e, f, q, figures[3, first:])
+        for lane in range(_LANES):
+            before[lane], pending[lane] = np.inf, lane < width
+        left = width
+        for _ in range(_MOST_SWEEPS):
+            _sum_currents(circuit, e, f, q, real, imag)
+            _drop_voltages(circuit, e, f, real, imag, loss, change)
+            measured = False
+            for lane in range(width):
+                steady = abs(loss[lane] - before[lane]) < _LOSS_TOLERANCE + 1e-13 * abs(loss[lane])
+                before[lane] = loss[lane]
+                if pending[lane] and steady and change[lane] < _VOLTAGE_TOLERANCE:
+                    if not measured:
+                        _measure_limits(circuit, e, f, under, over)
+                        measured = True
+                    plan = first + lane
+                    figures[0, plan], figures[1, plan] = loss[lane], under[lane]
+                    figures[2, plan] = over[lane]
+                    for bus in range(len(e) if len(magnitudes) else 0):
+                        size = np.sqrt(e[bus, lane] ** 2 + f[bus, lane] ** 2)
+                        magnitudes[plan, bus] = circuit.ratio[bus] * size
+                    pending[lane], left = 0.0, left - 1
+            if not left:
+                break
+
+
+@kernel(allocates=False)
+def _load_plans(circuit: _Circuit, x: Array, e: Array, f: Array, q: Array, cost: Array) -> None:
+    for bus in range(len(e)):
+        start, demand = circuit.start[bus], circuit.load[bus].imag
+        for lane in range(e.shape[1]):
+            e[bus, lane], f[bus, lane], q[bus, lane] = start, 0.0, demand
+    for lane in range(len(x)):
+        total = 0.0
+        for bus in range(len(e)):
+            if x[lane, bus]:
+                q[bus, lane] -= circuit.bank_size[x[lane, bus]]
+                total += circuit.bank_cost[x[lane, bus]]
+        cost[lane] = total
+
+
+@kernel(allocates=False, fastmath={"contract"})
+def _sum_currents(
+    circuit: _Circuit, e: Array, f: Array, q: Array, real: Array, imag: Array
+) -> None:
+    """Backward: each branch carries conj(S / V) + Y V of every bus below it."""
+    lanes = e.shape[1]
+    for bus in range(len(e)):
+        p, g, b = circuit.load[bus].real, circuit.shunt[bus].real, circuit.shunt[bus].imag
+        for lane in range(lanes):
+            ve, vf = e[bus, lane], f[bus, lane]
+            inverse = 1.0 / (ve * ve + vf * vf)
+            conductance, susceptance = g + p * inverse, b - q[bus, lane] * inverse
+            real[bus, lane] = conductance * ve - susceptance * vf
+            imag[bus, lane] = conductance * vf + susceptance * ve
+    for bus in range(len(e) - 1, 0, -1):
+        parent = circuit.parent[bus]
+        if parent >= 0:
+            for lane in range(lanes):
+                real[parent, lane] += real[bus, lane]
+                imag[parent, lane] += imag[bus, lane]
+
+
+@kernel(allocates=False, fastmath={"contract"})
+def _drop_voltages(
+    circuit: _Circuit, e: Array, f: Array, real: Array, imag: Array, loss: Array, change: Array
+) -> None:
+    """Forward: V = V at the parent - Z I. Also each plan's loss and largest change of voltage."""
+    lanes = e.shape[1]
+    for lane in range(lanes):
+        loss[lane] = change[lane] = 0.0
+    for bus in range(len(e)):
+        parent = circuit.parent[bus]
+        if parent >= 0:
+            r, x = circuit.impedance[bus].real, circuit.impedance[bus].imag
+            for lane in range(lanes):
+                a, b = real[bus, lane], imag[bus, lane]
+                ve, vf = e[parent, lane] - (r * a - x * b), f[parent, lane] - (r * b + x * a)
+                moved = abs(ve - e[bus, lane]) + abs(vf - f[bus, lane])
+                change[lane] = moved if moved > change[lane] else change[lane]
+                loss[lane] += r * (a * a + b * b)
+                e[bus, lane], f[bus, lane] = ve, vf
+
+
+@kernel(allocates=False)
+def _measure_limits(circuit: _Circuit, e: Array, f: Array, under: Array, over: Array) -> None:
+    for lane in range(e.shape[1]):
+        under[lane] = over[lane] = 0.0
+    for bus in range(len(e)):
+        ratio, low, high = circuit.ratio[bus], circuit.vmin[bus], circuit.vmax[bus]
+        for lane in range(e.shape[1]):
+            size = ratio * np.sqrt(e[bus, lane] * e[bus, lane] + f[bus, lane] * f[bus, lane])
+            under[lane] += low - size if size < low else 0.0
+            over[lane] += size - high if size > high else 0.0

@@ -1,0 +1,57 @@
+"""`auto`: large batches of neighbours of the whole archive, which the batched flow makes cheap."""
+
+import numpy as np
+
+from moopt.core.arrays import Array, Rng
+from moopt.core.evaluator import Evaluator
+from moopt.core.population import Population, join, novel_rows
+from moopt.pareto.dominance import front_mask
+from moopt.problems.reactive_power.operators import BankOperators
+
+_FIRST_BATCH, _LARGEST_BATCH = 64, 2048
+_BATCH_CELLS = 400_000
+_CROSSED = 0.15
+
+
+def search(evaluator: Evaluator, operators: BankOperators, rng: Rng) -> None:
+    """Parents are the archive, and the infeasible plans just short of its cheap end.
+
+    The cheapest feasible plans sit on the voltage limit, and are often a move away from an
+    infeasible plan but from no feasible one.
+    """
+    first = operators.repair(operators.sample(_FIRST_BATCH, rng))
+    first[0] = 0
+    scored = join(evaluator.start, evaluator.evaluate(first))
+    frontier = evaluator.nothing
+    largest = int(np.clip(_BATCH_CELLS // first.shape[1], _FIRST_BATCH, _LARGEST_BATCH))
+    while not evaluator.done:
+        front = evaluator.archive.members()
+        frontier = _frontier(join(scored, frontier), front)
+        parents = join(front, frontier) if len(front) + len(frontier) else scored
+        # Early batches are small, so that a small budget still gives many generations.
+        count = int(np.clip(evaluator.evaluations // 40, _FIRST_BATCH, largest))
+        x = _children(parents, count, operators, rng)
+        new = novel_rows(x, parents.x)
+        scored = evaluator.evaluate(x[new] if len(new) else x)
+
+
+def _frontier(pool: Population, front: Population) -> Population:
+    """The best trade-offs of cost against violation, among plans cheaper than any feasible one."""
+    cheapest = front.f[:, 0].min(initial=np.inf)
+    pool = pool[(pool.violation > 0) & np.isfinite(pool.violation) & (pool.f[:, 0] < cheapest)]
+    return pool[front_mask(np.column_stack([pool.f[:, 0], pool.violation]))]
+
+
+def _children(parents: Population, count: int, operators: BankOperators, rng: Rng) -> Array:
+    """Half come from any parent, and half from where the front is steep and gains count most."""
+    order = parents.f[:, 0].argsort(kind="stable")
+    steps = np.abs(np.diff(parents.f[order, 1], prepend=parents.f[order[0], 1]))
+    steps = np.append(steps[1:], 0) + steps
+    chances = 1 / len(order) + steps / (steps.sum() or 1)
+    places = rng.choice(len(order), count, p=chances / chances.sum())
+    x = parents.x[order[places]]
+    crossed = int(count * _CROSSED)
+    mates = np.clip(places[:crossed] + rng.integers(-20, 21, crossed), 0, len(order) - 1)
+    x[:crossed] = operators.crossover(x[:crossed], parents.x[order[mates]], rng)[0]
+    operators.mutate(x[crossed // 2 :], rng)
+    return operators.repair(x)

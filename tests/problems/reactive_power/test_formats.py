@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+
+import moopt
+from moopt.problems.reactive_power.formats import locate_case
+from moopt.problems.reactive_power.matlab import interpret
+
+TABLE = "from,to,r_ohm,x_ohm,p_kw,q_kvar,base_kv\n1,2,1,1,100,50,11\n2,3,1,1,100,50,11\n"
+CASE = locate_case("case33bw").read_text()
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        (
+            "mpc.bus = [1 -2, 3 - 1 4-1; 2^-1 -2^2 (1 +2) 12/sqrt(4)];",
+            [[1, -2, 2, 3], [0.5, -4, 3, 6]],
+        ),
+        ("a = 2; % it's\nmpc.bus = [1 ...\n a\n3 4]';", [[1, 3], [2, 4]]),
+        ("mpc.bus = [1 2; 3 4];\nmpc.bus(:, end) = mpc.bus(:, 1) .* 1e1;", [[1, 10], [3, 30]]),
+        ("mpc.bus = [1 2];\nif 0\n mpc.bus = f(x);\nend\n%{\nmpc.bus = 5;\n%}", [[1, 2]]),
+        ("function c = f\nc.bus = [7];\nc.bus_name = {'a;%'; 'b'};\nx = unknown(1);", [[7]]),
+    ],
+)
+def test_matlab_arithmetic(source, expected):
+    np.testing.assert_array_equal(interpret(source, "f.m").fields["bus"], expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("f.csv", TABLE + "3,1,1,1,0,0,11\n", ["line 4", "closes a loop"]),
+        ("f.csv", TABLE + "9,4,1,1,0,0,11\n", ["line 4", "unknown bus '9'"]),
+        ("f.csv", TABLE.replace("x_ohm", "x"), ["line 1", "missing column x_ohm"]),
+        ("f.csv", TABLE[:-12], ["line 3", "column x_ohm", "empty"]),
+        ("f.csv", TABLE.replace("base_kv", "note"), ["base_kv=11"]),
+        ("f.m", CASE[: len(CASE) // 2], ["line 65", "cut short"]),
+        ("f.m", CASE[: CASE.index("%% convert branch")], ["line", "cut short"]),
+        ("f.m", CASE.replace("\t32\t33\t", "\t32\t99\t"), ["line 97", "unknown bus 99"]),
+        ("f.m", CASE.replace("0\t0\t-360", "0\t1\t-360"), ["line 98", "meshed"]),
+        ("f.m", CASE.replace("0\t1\t-360", "0\t0\t-360", 1), ["island"]),
+        ("f.m", CASE + "mpc = scale_load(2, mpc);\n", ["line 126", "may change the data"]),
+        ("f.m", CASE + "eval('mpc.baseMVA = 3');\n", ["line 126", "eval"]),
+        ("f.m", CASE + "mpc.bus(:, 3) = rand(33, 1);\n", ["line 126", "'rand'"]),
+    ],
+    ids=lambda value: value[-1] if isinstance(value, list) else "",
+)
+def test_a_bad_feeder_gets_one_message_and_leaves_nothing(cli, tmp_path, name, text, words):
+    (tmp_path / name).write_text(text)
+    ended = cli("solve", "reactive-power", name, "--out", "out")
+    assert ended.code == 2
+    assert ended.err.count("\n") == 1
+    assert all(word in ended.err for word in [name, *words]), ended.err
+    assert not (tmp_path / "out").exists()
+
+
+def test_limits_of_exactly_one_point_to_the_settings():
+    with pytest.warns(moopt.MooptWarning, match="1.0 to 1.0.*vmin and vmax"):
+        moopt.load_problem("reactive-power", "case16ci")
+
+
+def test_a_plan_is_checked_against_the_feeder_and_catalogue(tmp_path):
+    problem = moopt.load_problem("reactive-power", "village", forbidden=[3], max_banks=1)
+    plan = tmp_path / "plan.csv"
+    plan.write_text("bus,kvar\n3,100\n4,50\n")
+    found = moopt.evaluate(problem, plan)
+    assert found.violations == {"forbidden": 1, "max_banks": 1}
+    assert found.objectives["cost"] == 2903 + 2035
+    for rows, cause in [("77,50", "unknown bus '77'"), ("3,51", "the catalogue has 50, 100")]:
+        plan.write_text(f"bus,kvar\n{rows}\n")
+        with pytest.raises(moopt.InputError, match=f"line 2.*{cause}"):
+            moopt.evaluate(problem, plan)
