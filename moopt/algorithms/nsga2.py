@@ -11,6 +11,7 @@ from moopt.core.kernels import kernel
 from moopt.core.options import option
 from moopt.core.population import Population, novel_rows
 from moopt.pareto.dominance import front_ranks
+from moopt.pareto.sorting import ranks_in_two_objectives, stable_orders
 
 
 @dataclass(frozen=True)
@@ -39,16 +40,18 @@ class LocalSearchNSGA2(NSGA2):
 
 def rank_and_crowding(f: Array, size: int, rng: Rng) -> tuple[Array, Array]:
     """Fitness is the rank plus a fraction that falls as the crowding distance grows."""
-    ranks = front_ranks(f)
-    fitness = ranks + 1.0 / (2.0 + crowding_distance(f, ranks))
-    kept = fitness.argsort(kind="stable")[:size]
-    return kept, fitness[kept]
+    ranks, distances = ranks_and_distances(f)
+    fitness = ranks + 1.0 / (2.0 + distances)
+    kept = stable_orders(fitness[None])[0, :size]
+    return kept, fitness.take(kept)
 
 
-def crowding_distance(f: Array, ranks: Array) -> Array:
-    """Each point's distance within its own front. An objective with no range adds nothing."""
+def ranks_and_distances(f: Array) -> tuple[Array, Array]:
+    """Each point's front, and its crowding distance there. An objective with no range adds 0."""
     columns = np.ascontiguousarray(f.T)
-    return _crowding(columns, columns.argsort(axis=1, kind="stable"), ranks)
+    orders = stable_orders(columns)
+    ranks = ranks_in_two_objectives(columns, orders[0]) if len(columns) == 2 else front_ranks(f)
+    return ranks, _crowding(columns, orders, ranks)
 
 
 @kernel

@@ -21,7 +21,7 @@ def elitist(
 
 def survivors(rule: Rule, pool: Population, size: int, rng: Rng) -> Generation:
     """The rule's choice of the feasible, then the least violating while feasible ones are few."""
-    if not pool.violation.any():
+    if not np.count_nonzero(pool.violation):
         kept, fitness = rule(pool.f, size, rng)
         return Generation(pool[kept], fitness)
     feasible = np.flatnonzero(pool.violation == 0)

@@ -70,4 +70,16 @@ def _pymoo_problem(name: str, settings: BenchmarkSettings) -> Any:
             f"setting variables: found {variables}; {name} with {objectives} objectives needs "
             f"more than {position}" + (", by an even number" if name in ("wfg2", "wfg3") else "")
         )
-    return get_problem(name, n_var=variables, n_obj=objectives)
+    problem = get_problem(name, n_var=variables, n_obj=objectives)
+    if name.startswith("dtlz"):
+        problem.obj_func = _on_sphere
+    return problem
+
+
+def _on_sphere(position: Array, g: Array, alpha: float = 1) -> Array:
+    """The shape of DTLZ2 to DTLZ6. pymoo's own is quadratic in the objectives, and outweighs a
+    whole generation of the search."""
+    angles = position**alpha * (np.pi / 2)
+    f = np.cumprod(np.column_stack([1 + g, np.cos(angles)]), axis=1)
+    f[:, :-1] *= np.sin(angles)
+    return f[:, ::-1]

@@ -191,8 +191,7 @@ class Configured(Pymoo):
     def build(self, operators: dict[str, Any], problem: Problem) -> Any:
         algorithm = _with_own_survival(copy.deepcopy(self.algorithm))
         holders = _operator_holders(algorithm)
-        plain_reals = problem.space.decode(problem.space.low[None]).dtype == np.float64
-        if not plain_reals or problem.operators != Operators():
+        if not problem.space.real or problem.operators != Operators():
             for name in self.stock:
                 setattr(holders[name], name, operators[name])
             if len(self.stock) == len(holders):

@@ -39,7 +39,7 @@ class Archive:
         """Every point held, oldest first. Of equal points the oldest stays."""
         if self._waiting:
             pool = join(self._merged, *self._waiting)
-            self._merged, self._waiting = pool[front_mask(pool.f)], []
+            self._merged, self._waiting = pool[np.flatnonzero(front_mask(pool.f))], []
         return self._merged
 
     def to_arrays(self) -> dict[str, Array]:

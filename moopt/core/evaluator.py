@@ -163,7 +163,9 @@ class Evaluator:
         violation = np.maximum(amounts, 0.0).sum(axis=1) if amounts.size else np.zeros(len(x))
         for bound in self.bounds:
             violation += bound.excess(values) / bound.scale
-        if not (np.isfinite(f).all() and np.isfinite(violation).all()):
+        if np.count_nonzero(np.isfinite(f)) + np.count_nonzero(violation < np.inf) < f.size + len(
+            f
+        ):
             unscorable = ~(np.isfinite(f).all(axis=1) & np.isfinite(violation))
             f[unscorable], violation[unscorable] = 0.0, np.inf
             self.unscorable += int(unscorable.sum())

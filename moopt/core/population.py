@@ -26,10 +26,12 @@ class Population:
         return len(self.violation)
 
     def __getitem__(self, rows: Any) -> "Population":
+        if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":  # twice as quick as indexing
+            return Population(self.x.take(rows, 0), self.f.take(rows, 0), self.violation.take(rows))
         return Population(self.x[rows], self.f[rows], self.violation[rows])
 
     def feasible(self) -> "Population":
-        return self[self.violation == 0] if self.violation.any() else self
+        return self[self.violation == 0] if np.count_nonzero(self.violation) else self
 
     def without(self, other: "Population") -> "Population":
         """The distinct candidates that `other` does not have."""

@@ -42,6 +42,7 @@ class Space:
         self.width = len(self.low)
         self.columns = np.split(np.arange(self.width), np.cumsum(sizes)[:-1])
         self.blocks = self._blocks()
+        self.real = all(block.kind is Real for block in self.blocks)
         self.discrete = not any(block.kind is Real for block in self.blocks)
         narrow = self.discrete and np.abs(ends).max() < 2**30
         self.dtype = np.dtype(np.int32 if narrow else np.float64)
@@ -117,10 +118,9 @@ class Space:
 
     def decode(self, x: Array) -> Array:
         """Rows as users see them: floats, integers, or objects where the kinds are mixed."""
-        kinds = {block.kind for block in self.blocks}
-        labelled = self._labelled()
-        if kinds == {Real}:
+        if self.real:
             return x.copy()
+        labelled = self._labelled()
         if self.discrete and not labelled:
             return x.astype(np.int64)
         values = x.astype(object)

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -49,10 +49,10 @@ def pack(record: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
     return out.getvalue()
 
 
-def unpack(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
+def unpack(path: Path, skip: Collection[str] = ()) -> tuple[dict[str, Any], dict[str, Array]]:
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            arrays = {name: stored[name] for name in stored.files}
+            arrays = {name: stored[name] for name in stored.files if name not in skip}
         text = arrays.pop("record").tobytes().decode()
     except Exception as error:  # zipfile, zlib and numpy each have their own
         raise DamagedError(f"{path}: damaged ({type(error).__name__})") from None

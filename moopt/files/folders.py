@@ -14,7 +14,8 @@ from moopt.files.atomic import PARTIAL, as_bytes, check_writable, partial_name, 
 Files = Mapping[str, str | bytes]
 """Contents by path, relative to a folder."""
 
-_LITTER = (".DS_Store", "Thumbs.db")
+LOCK = ".lock"
+_LITTER = (LOCK, ".DS_Store", "Thumbs.db")
 
 
 def slug(text: str) -> str:

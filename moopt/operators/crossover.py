@@ -8,7 +8,7 @@ from moopt.core import streams
 from moopt.core.arrays import Array, Rng
 from moopt.core.kernels import kernel
 from moopt.core.space import Block
-from moopt.core.streams import below, new_stream, random_bits
+from moopt.core.streams import below, new_stream
 from moopt.core.variables import Binary, Choice, Integer, Permutation, Real
 from moopt.operators.options import OperatorOptions
 
@@ -51,31 +51,31 @@ def sbx(a: Array, b: Array, block: Block, options: OperatorOptions, rng: Rng) ->
     _sbx(a, b, block.low, block.high, options.crossover_eta + 1.0, whole, new_stream(rng))
 
 
-@kernel(allocates=False)
+@kernel
 def _sbx(
     a: Array, b: Array, low: Array, high: Array, power: float, whole: bool, stream: Array
 ) -> None:
+    chosen = np.empty(a.shape[1], np.int64)
     for row in range(len(a)):
+        # Choosing the variables first keeps coin tosses, which no processor predicts, out of the
+        # arithmetic.
+        count = 0
         for column in range(a.shape[1]):
-            coins = random_bits(stream)
+            chosen[count] = column
+            count += (streams.uniform(stream) < 0.5) & (a[row, column] != b[row, column])
+        for column in chosen[:count]:
             small = float(min(a[row, column], b[row, column]))
             large = float(max(a[row, column], b[row, column]))
-            gap = large - small
-            if coins & np.uint64(1) or gap <= 1e-14 * (high[column] - low[column]):
-                continue
-            u = streams.uniform(stream)
-            down = _reach(gap / (gap + 2.0 * (small - low[column])), power)
-            up = _reach(gap / (gap + 2.0 * (high[column] - large)), power)
-            spread = _spread(u * down, power)
-            first = max(0.5 * (small + large - spread * gap), low[column])
-            if up != down:
-                spread = _spread(u * up, power)
-            second = min(0.5 * (small + large + spread * gap), high[column])
+            gap, u = large - small, streams.uniform(stream)
+            down = _spread(u * _reach(gap / (gap + 2.0 * (small - low[column])), power), power)
+            up = _spread(u * _reach(gap / (gap + 2.0 * (high[column] - large)), power), power)
+            first = max(0.5 * (small + large - down * gap), low[column])
+            second = min(0.5 * (small + large + up * gap), high[column])
             if whole:
                 first, second = np.rint(first), np.rint(second)
-            if coins & np.uint64(2):
-                first, second = second, first
-            a[row, column], b[row, column] = first, second
+            a[row, column], b[row, column] = (
+                (first, second) if below(stream, 2) else (second, first)
+            )
 
 
 @kernel(allocates=False, inline=True)
@@ -91,7 +91,7 @@ def _reach(closeness: float, power: float) -> float:
 @kernel(allocates=False, inline=True)
 def _spread(draw: float, power: float) -> float:
     """The ratio of the children's distance to the parents' (beta)."""
-    base = draw if draw <= 1.0 else 1.0 / (2.0 - draw)
+    base = min(draw, 1.0) / (2.0 - max(draw, 1.0))
     if power == 16.0:
         return np.sqrt(np.sqrt(np.sqrt(np.sqrt(base))))
     return base ** (1.0 / power)

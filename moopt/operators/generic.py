@@ -1,7 +1,6 @@
 """Operators for any space: each block of columns gets the operator that fits its type."""
 
-import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import TypeVar
 
 import numpy as np
@@ -30,14 +29,17 @@ class GenericOperators:
 
     def crossover(self, a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
         for block, cross in self._crossovers:
-            with _columns(a, block) as first, _columns(b, block) as second:
-                cross(first, second, block, self._options, rng)
+            first, second = _take(a, block), _take(b, block)
+            cross(first, second, block, self._options, rng)
+            _put(a, block, first)
+            _put(b, block, second)
         return a, b
 
     def mutate(self, x: Array, rng: Rng, progress: float) -> Array:
         for block, mutate in self._mutations:
-            with _columns(x, block) as part:
-                mutate(part, draw_hits(part, self._rate, progress, rng), block, self._options, rng)
+            part = _take(x, block)
+            mutate(part, draw_hits(part, self._rate, progress, rng), block, self._options, rng)
+            _put(x, block, part)
         return x
 
     def move(self, x: Array, rng: Rng) -> Array:
@@ -45,21 +47,20 @@ class GenericOperators:
         places = rng.integers(self._space.width, size=len(x))
         for block in self._space.blocks:
             rows = np.flatnonzero((places >= 0) & (places < len(block.columns)))
-            with _columns(x, block) as part:
-                hits = Hits(rows, places[rows], 0.0)
-                LOCAL_MOVES[block.kind](part, hits, block, self._options, rng)
+            part = _take(x, block)
+            LOCAL_MOVES[block.kind](part, Hits(rows, places[rows], 0.0), block, self._options, rng)
+            _put(x, block, part)
             places -= len(block.columns)
         return x
 
 
-@contextlib.contextmanager
-def _columns(x: Array, block: Block) -> Iterator[Array]:
-    """A block's columns as one contiguous array, whose changes go back into `x`."""
-    if len(block.columns) == x.shape[1]:
-        yield x
-    else:
-        part = np.ascontiguousarray(x[:, block.columns])
-        yield part
+def _take(x: Array, block: Block) -> Array:
+    """A block's columns as one contiguous array, which is `x` itself if they are all."""
+    return x if len(block.columns) == x.shape[1] else x.take(block.columns, axis=1)
+
+
+def _put(x: Array, block: Block, part: Array) -> None:
+    if part is not x:
         x[:, block.columns] = part
 
 

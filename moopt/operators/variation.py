@@ -7,6 +7,7 @@ import numpy as np
 from moopt.core.arrays import Array, Rng
 from moopt.core.population import novel_rows
 from moopt.core.problem import Operators, Problem
+from moopt.core.streams import new_stream, shuffle
 from moopt.operators.custom import custom_crossover, custom_mutation
 from moopt.operators.generic import GenericOperators
 from moopt.operators.options import OperatorOptions
@@ -74,7 +75,7 @@ class Variation:
 
     def offspring(self, x: Array, parents: Array, rng: Rng, progress: float) -> Array:
         """A child for each parent. The first half of `parents` is paired with the second."""
-        children = x[parents]
+        children = x.take(parents, 0)
         pairs = len(children) // 2
         if self.crossover_rate and (crossed := rng.binomial(pairs, self.crossover_rate)):
             a, b = children[:crossed], children[pairs : pairs + crossed]
@@ -92,8 +93,9 @@ def distinct(make: Callable[[int], Array], count: int, known: Array, rng: Rng) -
         missing = count - len(found)
         made = make(2 * (count * 9 // 16 + 1))
         new = novel_rows(made, np.concatenate([known, found]) if len(found) else known)
-        rng.shuffle(new)
-        found = np.concatenate([found, made[new[:missing]]]) if len(found) else made[new[:missing]]
+        shuffle(new_stream(rng), new)
+        made = made.take(new[:missing], 0)
+        found = np.concatenate([found, made]) if len(found) else made
         if len(found) == count:
             break
     return found

@@ -8,8 +8,10 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError
 from moopt.pareto.points import Maximize, minimised
+from moopt.pareto.sorting import front_by_bitsets
 
 _MOOCORE_OBJECTIVES = 255
+_MOST_BY_BITSETS = 20_000
 
 
 def dominates(a: Any, b: Any, *, maximize: Maximize = False) -> bool:
@@ -30,29 +32,22 @@ def front_mask(f: Array, keep_equal: bool = False) -> Array:
     """`nondominated` for finite minimised points. By default only the first of equals stays."""
     if len(f) < 2:
         return np.ones(len(f), dtype=bool)
-    if 2 <= f.shape[1] <= _MOOCORE_OBJECTIVES:
-        return moocore.is_nondominated(f, keep_weakly=keep_equal)
-    mask = _peel(f, np.arange(len(f)))
-    if not keep_equal:
-        mask &= np.isin(np.arange(len(f)), np.unique(f, axis=0, return_index=True)[1])
-    return mask
+    objectives = f.shape[1]
+    # On the archive's few thousand points in many objectives, bitsets are several times quicker.
+    if objectives in (2, 3) or (objectives <= _MOOCORE_OBJECTIVES and len(f) > _MOST_BY_BITSETS):
+        return moocore.is_nondominated(
+            np.tile(f, 2) if objectives == 1 else f, keep_weakly=keep_equal
+        )
+    return front_by_bitsets(f, keep_equal)
 
 
 def front_ranks(f: Array) -> Array:
     """0 for the non-dominated points, 1 for those that only they dominate, and so on."""
-    if 2 <= f.shape[1] <= _MOOCORE_OBJECTIVES:
-        return moocore.pareto_rank(f)
     if f.shape[1] == 1:
         return np.unique(f[:, 0], return_inverse=True)[1].astype(np.int32)
+    if f.shape[1] <= _MOOCORE_OBJECTIVES:
+        return moocore.pareto_rank(f)
     ranks, left = np.zeros(len(f), np.int32), np.arange(len(f))
-    while len(left := left[~_peel(f, left)]):
+    while len(left := left[~front_mask(f[left], keep_equal=True)]):
         ranks[left] += 1
     return ranks
-
-
-def _peel(f: Array, rows: Array) -> Array:
-    """Which of `rows` are non-dominated among them, for the widths that moocore does not take."""
-    part = f[rows]
-    if f.shape[1] == 1:
-        return part[:, 0] == part.min()
-    return np.array([not ((part <= p).all(axis=1) & (part < p).any(axis=1)).any() for p in part])

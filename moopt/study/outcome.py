@@ -47,9 +47,11 @@ class Outcome:
         return pack(self.record, arrays | history_to_arrays(self.history, self.f.shape[1]))
 
     @classmethod
-    def read(cls, path: Path) -> "Outcome":
-        record, arrays = unpack(path)
+    def read(cls, path: Path, with_x: bool = True) -> "Outcome":
+        """Analysis needs no decision vectors, which are most of a run's size."""
+        record, arrays = unpack(path, skip=() if with_x else ("x",))
         try:
+            arrays |= {} if with_x else {"x": np.empty((len(arrays["f"]), 0))}
             history = history_from_arrays(arrays)
             return cls(record, arrays["x"], arrays["f"], history, arrays["least_violating"])
         except (KeyError, ValueError) as error:

@@ -11,7 +11,7 @@ from moopt.problems.reactive_power.instance import Feeder, path_sums
 # Plans go through the sweeps side by side, in the innermost loop, which then vectorises. Short
 # batches are padded, and each plan's result is taken when that plan converges, so a score does
 # not depend on the rest of its batch.
-_LANES = 32
+_LANES = 64
 _MOST_SWEEPS = 500
 _LOSS_TOLERANCE = 1e-8  # per unit: 1e-5 kW
 _VOLTAGE_TOLERANCE = 1e-7
