@@ -1,0 +1,72 @@
+"""The network that a choice of projects leaves, and its equilibrium."""
+
+import functools
+
+import numpy as np
+
+from moopt.core.arrays import Array
+from moopt.problems.road_design.equilibrium import Assignment, Equilibrium, link_curves
+from moopt.problems.road_design.instance import NEW, Links, RoadDesignSettings, Roads
+from moopt.problems.road_design.shifting import DELAY, FIXED, PER_CAPACITY
+
+
+class Designs:
+    """All designs share one list of links: today's, then the new ones, closed until built.
+
+    A work is one link of one project.
+    """
+
+    def __init__(self, roads: Roads, settings: RoadDesignSettings) -> None:
+        self._gap, self._iterations = settings.gap, settings.iterations
+        projects, today = roads.projects, roads.links.rows()
+        self.costs = np.array([project.cost for project in projects] or [0.0])
+        works = np.concatenate([today[:0], *(project.links.rows() for project in projects)])
+        owner = np.repeat(np.arange(len(projects)), [len(p.upgrades) for p in projects] or 0)
+        link = np.array([link for project in projects for link in project.upgrades], np.int64)
+        new = link == NEW
+        link[new] = len(today) + np.arange(new.sum())
+        self.links = Links.from_rows(np.concatenate([today, works[new]]))
+        self._curves = link_curves(self.links)
+        self._curves[len(today) :, [FIXED, DELAY, PER_CAPACITY]] = np.inf, 0.0, 0.0
+        # Where two projects upgrade one link, the wider comes first and stands; then the faster.
+        listed = Links.from_rows(works)
+        order = np.lexsort((listed.free_flow_time, -listed.capacity))
+        self._owner, self._link = owner[order], link[order]
+        self._work_curves = link_curves(listed)[order]
+        trips = roads.trips._replace(amount=roads.trips.amount * settings.demand_scale)
+        self.assignment = Assignment(roads.nodes, roads.first_through, *self.links[:2], trips)
+
+    def works(self, x: Array) -> tuple[Array, Array]:
+        """The links that a design builds or upgrades, and the work that stands on each."""
+        chosen = np.flatnonzero(x[self._owner])
+        links, first = np.unique(self._link[chosen], return_index=True)
+        return links, chosen[first]
+
+    def curves(self, x: Array) -> Array:
+        curves, (links, works) = self._curves.copy(), self.works(x)
+        curves[links] = self._work_curves[works]
+        return curves
+
+    def slowdowns(self, x: Array, found: Equilibrium) -> Array:
+        """Each link's time over its time when empty; 1 for a closed link, or one of no time."""
+        empty = self.curves(x)[:, FIXED]
+        return np.divide(found.times, empty, np.ones(len(empty)), where=found.times > empty)
+
+    @functools.cached_property
+    def today(self) -> Equilibrium:
+        return self.assignment.solve(self._curves, self._gap, self._iterations)
+
+    def solve(self, x: Array) -> Equilibrium:
+        """Every design starts from today's routes, so its result depends on no other design."""
+        if not x.any():
+            return self.today
+        curves = self.curves(x)
+        found = self.assignment.solve(curves, self._gap, self._iterations, self.today.routes)
+        # A project that nobody uses changes only the rounding. Scoring the design without it
+        # keeps that noise from passing for a gain, and so from reaching a front.
+        used = np.bincount(self._owner, found.flows[self._link], len(x)) > 0
+        if not used[x > 0].all():
+            fewer = x * used
+            if (self.curves(fewer)[:, FIXED] >= curves[:, FIXED]).all():
+                return self.solve(fewer)
+        return found

@@ -1,0 +1,96 @@
+"""User equilibrium: no driver can save time by taking another route."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from moopt.core.arrays import Array
+from moopt.problems.graphs import Tree, build_graph, new_tree
+from moopt.problems.road_design.instance import Links, Trips
+from moopt.problems.road_design.routes import Routes, enlarged, load, no_routes, renew
+from moopt.problems.road_design.shifting import (
+    Traffic,
+    balance,
+    find_forks,
+    room_for_forks,
+    set_times,
+)
+
+# The links visited in one compiled call, which keeps it to about a tenth of a second.
+_WORK = 5_000_000
+# Known routes are balanced until this share of the last gap is left.
+_SHARE_LEFT = 0.03
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    flows: Array
+    times: Array
+    travel_time: float
+    gap: float
+    """The share of the travel time that drivers would save on the routes now fastest."""
+    iterations: int
+    routes: Routes
+
+    @property
+    def stranded(self) -> Array:
+        """Which pairs of zones have no path."""
+        return self.routes.first_route[1:] == self.routes.first_route[:-1]
+
+
+def link_curves(links: Links) -> Array:
+    """The links' times as `Traffic` holds them. A constant time has no delay and a power of 1."""
+    delay = links.free_flow_time * links.b
+    grows = delay * links.power > 0
+    per_capacity = grows / np.where(grows, links.capacity, 1.0)
+    fixed = links.free_flow_time + delay * ~grows
+    return np.column_stack([fixed, delay * grows, per_capacity, np.where(grows, links.power, 1.0)])
+
+
+class Assignment:
+    """Gradient projection on routes (Jayakrishnan and others, 1994).
+
+    An iteration adds each pair's fastest route, which also measures the gap, and then balances
+    the known routes many times over, since that is far cheaper than finding more.
+    """
+
+    def __init__(self, nodes: int, first_through: int, tails: Array, heads: Array, trips: Trips):
+        self.graph, self.trips = build_graph(nodes, tails, heads, first_through), trips
+        self._nodes = nodes
+        origins = np.flatnonzero(np.diff(trips.origin, prepend=-1))
+        step = max(_WORK // (len(tails) + nodes + 50 * len(trips.origin) // len(origins)), 1)
+        self._stops = [*origins[step::step].tolist(), len(trips.origin)]
+
+    def solve(
+        self, curves: Array, gap: float, iterations: int, start: Routes | None = None
+    ) -> Equilibrium:
+        """`start` is left as it was. It may use no link that is closed, by an infinite time."""
+        pairs, links = len(self.trips.origin), len(curves)
+        routes = start or no_routes(pairs)
+        traffic = Traffic(curves, np.empty(links), np.empty(links), np.empty(links))
+        tree, marks = new_tree(self._nodes), np.empty(links, np.bool_)
+        forks = room_for_forks(pairs + links)
+        for iteration in range(iterations + 1):
+            load(routes, traffic.flows)
+            total = set_times(traffic)
+            renewed, lost = self._renewed(routes, traffic.times, tree)
+            if not lost > gap * total or iteration == iterations:
+                break
+            routes = renewed
+            if lost < np.inf:  # else some trips have only now been loaded, and times are stale
+                while (count := find_forks(routes, marks, forks)) < 0:
+                    forks = room_for_forks(2 * len(forks.routes))
+                enough = max(_SHARE_LEFT * lost, 0.3 * gap * total)
+                balance(traffic, forks, count, routes.flow, enough, _WORK)
+        reached = lost / (total or 1.0) if np.isfinite(total + lost) else np.inf
+        return Equilibrium(traffic.flows, traffic.times, total, reached, iteration, routes)
+
+    def _renewed(self, routes: Routes, times: Array, tree: Tree) -> tuple[Routes, float]:
+        """The routes with the fastest added, and the time that drivers lose against those."""
+        excess = np.empty(len(self.trips.origin))
+        new, pair = no_routes(len(excess), len(routes.flow), len(routes.links)), 0
+        for stop in self._stops:
+            while pair < stop:
+                pair = renew(self.graph, self.trips, times, tree, routes, new, pair, stop, excess)
+                new = enlarged(new) if pair < stop else new
+        return new, max(float(excess.sum()), 0.0)

@@ -1,0 +1,93 @@
+"""A road network with its trips and candidate projects, and the settings of the problem."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from moopt.core.arrays import Array
+from moopt.core.options import option
+from moopt.problems.family import Settings, generator_option
+
+MOST_NODES = 100_000
+MOST_LINKS = 500_000
+MOST_PAIRS = 2_000_000
+MOST_PROJECTS = 2_000
+LARGEST = 1e15
+HIGHEST_POWER = 32
+USUAL_B, USUAL_POWER = 0.15, 4.0
+NEW = -1
+
+
+@dataclass(frozen=True)
+class RoadDesignSettings(Settings):
+    trips: Path | None = option(None, "A TNTP trips file; default NAME_trips.tntp.")
+    projects: Path | None = option(None, "A table of projects; default NAME_projects.csv.")
+    nodes: Path | None = option(None, "A TNTP file of coordinates; default NAME_node.tntp.")
+    demand_scale: float = option(1.0, "Multiplies all trips.", above=0, high=1e6)
+    gap: float = option(1e-8, "The relative gap of each equilibrium.", low=1e-14, high=0.1)
+    iterations: int = option(200, "The most iterations for one equilibrium.", low=1)
+    size: int = generator_option(6, "the junctions along a side.", low=3, high=100)
+    candidates: int = generator_option(16, "the number of projects.", low=1, high=MOST_PROJECTS)
+
+
+class Links(NamedTuple):
+    """Directed links. Nodes count from 0 here, and from 1 in files."""
+
+    tail: Array
+    head: Array
+    capacity: Array
+    free_flow_time: Array
+    b: Array
+    power: Array
+
+    @classmethod
+    def from_rows(cls, rows: Any) -> "Links":
+        columns = np.array(rows, dtype=np.float64).reshape(-1, len(cls._fields)).T.copy()
+        return cls(columns[0].astype(np.int64), columns[1].astype(np.int64), *columns[2:])
+
+    def rows(self) -> Array:
+        return np.column_stack(self)
+
+
+class Trips(NamedTuple):
+    """The pairs of different zones that have trips, sorted by origin."""
+
+    origin: Array
+    destination: Array
+    amount: Array
+
+
+@dataclass(frozen=True)
+class Project:
+    name: str
+    cost: float
+    links: Links
+    upgrades: Array
+    """For each of `links`, the existing link that it replaces, or NEW."""
+    named: bool = True
+    """A candidate row of a network file has no name of its own, and is known by its ends."""
+
+    @property
+    def ends(self) -> list[tuple[int, int]]:
+        """Its links' nodes, as files number them."""
+        tails, heads = (self.links.tail + 1).tolist(), (self.links.head + 1).tolist()
+        return list(zip(tails, heads, strict=True))
+
+
+@dataclass(frozen=True)
+class Roads:
+    nodes: int
+    zones: int
+    """Trips start and end at the nodes below this one."""
+    first_through: int
+    """Nodes below this one are never passed through."""
+    links: Links
+    trips: Trips
+    projects: tuple[Project, ...]
+    coordinates: Array | None = None
+    """A row (x, y) for each node; NaN for one that has no place and no link."""
+
+    def built(self, x: Array) -> list[Project]:
+        return [self.projects[number] for number in np.flatnonzero(x)]

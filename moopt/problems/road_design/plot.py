@@ -1,0 +1,83 @@
+"""The picture of a design: the network by congestion, today and with its projects built."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from moopt.core.arrays import Array
+from moopt.core.errors import listing
+from moopt.problems.network_picture import draw_arcs, draw_nodes, layout, node_size
+from moopt.problems.palette import ACCENT, ALERT, MAIN, MUTED
+from moopt.problems.road_design.designs import Designs
+from moopt.problems.road_design.equilibrium import Equilibrium
+from moopt.problems.road_design.instance import Roads
+
+# Time over free-flow time. Flow over capacity would mislead: some files put 1 for every capacity.
+_SLOWDOWNS = (1, 1.1, 1.25, 1.5, 2, 3)
+_COLOURS = ListedColormap([MUTED, "#F2CE5E", ACCENT, ALERT, "#9E2A00", "#4A1000"])
+_SCALE = ScalarMappable(BoundaryNorm(_SLOWDOWNS, _COLOURS.N, extend="max"), _COLOURS)
+_HALO: dict[str, Any] = {"color": MAIN, "alpha": 0.3}
+
+
+def draw_design(roads: Roads, designs: Designs, x: Array, figure: Figure) -> None:
+    at, links = _places(roads, designs), designs.links
+    width, height = np.ptp(at, axis=0)
+    figure.set_size_inches(12, 1.5 + 6 * np.clip(height / (width or 1), 0.5, 1.3))
+    before, after = designs.today, designs.solve(x)
+    left, right = figure.subplots(1, 2)
+    widest = node_size(roads.nodes) / 5 + 1.5
+    per_flow = widest / (max(before.flows.max(initial=0), after.flows.max(initial=0)) or 1)
+    for axes, design, found in ((left, 0 * x, before), (right, x, after)):
+        _draw_traffic(axes, designs, design, found, at, per_flow)
+        names = [str(node + 1) for node in range(roads.nodes)]
+        draw_nodes(axes, at, names, np.where(np.arange(roads.nodes) < roads.zones, "white", "0.85"))
+    works = designs.works(x)[0]
+    ends = np.unique(np.sort(np.column_stack([links.tail[works], links.head[works]])), axis=0)
+    right.add_collection(
+        LineCollection(
+            list(at[ends]), linewidth=2 * widest + 5, capstyle="round", zorder=1, **_HALO
+        )
+    )
+    built = roads.built(x)
+    cost = sum(project.cost for project in built)
+    left.set_title(f"Today\n{_outcome(before)}")
+    right.set_title(
+        f"{len(built)} project{'s' * (len(built) != 1)}, cost {cost:,.10g}\n{_outcome(after)}"
+    )
+    label = "Time over free-flow time. Widths show flow, on the right-hand side."
+    figure.colorbar(_SCALE, ax=[left, right], location="bottom", shrink=0.4, pad=0.01, label=label)
+    if built:
+        label = "Built: " + listing((project.name[:24] for project in built), 4)
+        handle = Line2D([], [], linewidth=8, label=label, **_HALO)
+        figure.legend(handles=[handle], loc="outside lower center", frameon=False)
+
+
+def _places(roads: Roads, designs: Designs) -> Array:
+    links = designs.links
+    if roads.coordinates is None:
+        return layout(roads.nodes, links.tail, links.head, links.free_flow_time)
+    at = roads.coordinates
+    return np.where(np.isnan(at), np.nanmin(at, axis=0), at)
+
+
+def _draw_traffic(
+    axes: Axes, designs: Designs, x: Array, found: Equilibrium, at: Array, per_flow: float
+) -> None:
+    slowdowns, links = designs.slowdowns(x, found), designs.links
+    shown = np.flatnonzero(np.isfinite(found.times))
+    shown = shown[slowdowns[shown].argsort(kind="stable")]
+    widths, colours = 0.4 + per_flow * found.flows[shown], _SCALE.to_rgba(slowdowns[shown])
+    draw_arcs(axes, at, links.tail[shown], links.head[shown], widths, colours)
+
+
+def _outcome(found: Equilibrium) -> str:
+    stranded = f", and {found.stranded.sum():,} pairs of zones have no path" * bool(
+        found.stranded.any()
+    )
+    return f"travel time {found.travel_time:,.{0 if found.travel_time >= 100 else 2}f}{stranded}"

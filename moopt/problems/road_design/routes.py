@@ -1,0 +1,94 @@
+"""The routes in use between each pair of zones, and adding the fastest ones to them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from moopt.core.arrays import Array
+from moopt.core.kernels import kernel
+from moopt.problems.graphs import EVERY_NODE, Graph, Tree, shortest_paths, trace_path
+from moopt.problems.road_design.instance import Trips
+
+# A route that is faster by less than rounding is not a new one.
+_ROUNDING = 4e-15
+
+
+class Routes(NamedTuple):
+    first_route: Array
+    """Pair p uses the routes from `first_route[p]` up to `first_route[p + 1]`."""
+    first_link: Array
+    """Route r is `links[first_link[r] : first_link[r + 1]]`."""
+    links: Array
+    flow: Array
+
+
+def no_routes(pairs: int, room_for_routes: int = 0, room_for_links: int = 0) -> Routes:
+    return Routes(
+        np.zeros(pairs + 1, np.int64),
+        np.zeros(room_for_routes + 1, np.int64),
+        np.empty(room_for_links, np.int32),
+        np.empty(room_for_routes),
+    )
+
+
+def enlarged(routes: Routes) -> Routes:
+    return Routes(routes.first_route, *(np.resize(a, 2 * len(a) + 64) for a in routes[1:]))
+
+
+@kernel(allocates=False)
+def load(routes: Routes, flows: Array) -> None:
+    """Add up the routes' flows on each link."""
+    for link in range(len(flows)):
+        flows[link] = 0.0
+    for route in range(routes.first_route[-1]):
+        for at in range(routes.first_link[route], routes.first_link[route + 1]):
+            flows[routes.links[at]] += routes.flow[route]
+
+
+@kernel(allocates=False)
+def renew(
+    graph: Graph,
+    trips: Trips,
+    times: Array,
+    tree: Tree,
+    old: Routes,
+    new: Routes,
+    start: int,
+    stop: int,
+    excess: Array,
+) -> int:
+    """Copy the routes that carry flow, and add each pair's fastest where that is missing.
+
+    `excess` gets the time that a pair's drivers lose against its fastest route; infinite for
+    a pair that gets its first route. Gives `stop`, or the pair at which `new` ran out of room.
+    """
+    origin = -1
+    for pair in range(start, stop):
+        first, last = old.first_route[pair], old.first_route[pair + 1]
+        route = new.first_route[pair]
+        end = new.first_link[route]
+        most_links = old.first_link[last] - old.first_link[first] + len(tree.via)
+        if route + last - first >= len(new.flow) or end + most_links > len(new.links):
+            return pair
+        if trips.origin[pair] != origin:
+            origin = trips.origin[pair]
+            shortest_paths(graph, times, origin, np.int64(EVERY_NODE), tree)  # type: ignore[arg-type]
+        fastest, best, lost = tree.distance[trips.destination[pair]], np.inf, 0.0
+        for kept in range(first, last):
+            if old.flow[kept] > 0:
+                time = 0.0
+                for at in range(old.first_link[kept], old.first_link[kept + 1]):
+                    new.links[end] = old.links[at]
+                    time += times[old.links[at]]
+                    end += 1
+                best, lost = min(best, time), lost + old.flow[kept] * (time - fastest)
+                new.flow[route], new.first_link[route + 1] = old.flow[kept], end
+                route += 1
+        if fastest * (1 + _ROUNDING) < best:
+            end += trace_path(graph, tree, trips.destination[pair], new.links[end:])
+            new.flow[route], new.first_link[route + 1] = 0.0, end
+            if route == new.first_route[pair]:
+                new.flow[route], lost = trips.amount[pair], np.inf
+            route += 1
+        new.first_route[pair + 1], excess[pair] = route, lost
+    return stop

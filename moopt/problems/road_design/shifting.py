@@ -1,0 +1,188 @@
+"""Link times, and shifting flow among known routes until none is slower than another."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from moopt.core.arrays import Array
+from moopt.core.kernels import kernel
+from moopt.problems.road_design.routes import Routes
+
+# A link's time is `fixed + delay * (flow * per_capacity) ** power`: the columns of `curves`.
+FIXED, DELAY, PER_CAPACITY, POWER = range(4)
+_LEAST_LOAD = 1e-9
+_RETREATS = 30
+_ROUNDS, _SETTLING, _WATCHED = 8, 14, 4
+
+
+class Traffic(NamedTuple):
+    """The state of each link."""
+
+    curves: Array
+    flows: Array
+    times: Array
+    slopes: Array
+
+
+class Forks(NamedTuple):
+    """Two routes between the same zones, and the links on which they differ."""
+
+    routes: Array
+    first_link: Array
+    """Fork f has entries 2f to 2f + 2: its first route's own links, then its second's."""
+    links: Array
+
+
+@kernel(allocates=False, inline=True)
+def _retime(traffic: Traffic, link: int) -> None:
+    curves, power = traffic.curves, traffic.curves[link, POWER]
+    load = max(traffic.flows[link], 0.0) * curves[link, PER_CAPACITY]
+    if power == 4:
+        rise = load * load * load
+    elif power == 1:
+        rise = 1.0
+    else:  # below a power of 1, an empty link's slope would be infinite
+        rise = (load if load > 0 else _LEAST_LOAD) ** (power - 1)
+    traffic.times[link] = curves[link, FIXED] + curves[link, DELAY] * rise * load
+    traffic.slopes[link] = curves[link, DELAY] * rise * power * curves[link, PER_CAPACITY]
+
+
+@kernel(allocates=False)
+def set_times(traffic: Traffic) -> float:
+    """Bring times and slopes up to date with the flows. Gives the total travel time."""
+    total = 0.0
+    for link in range(len(traffic.flows)):
+        _retime(traffic, link)
+        if traffic.flows[link] > 0:
+            total += traffic.flows[link] * traffic.times[link]
+    return total
+
+
+def room_for_forks(size: int) -> Forks:
+    return Forks(
+        np.empty(size, np.int64), np.zeros(size + 1, np.int64), np.empty(8 * size, np.int32)
+    )
+
+
+@kernel(allocates=False)
+def find_forks(routes: Routes, marks: Array, forks: Forks) -> int:
+    """Set each route against its pair's busiest. Gives the number of forks; -1 if out of room."""
+    count = end = 0
+    for pair in range(len(routes.first_route) - 1):
+        first, last = routes.first_route[pair], routes.first_route[pair + 1]
+        main = first
+        for route in range(first + 1, last):
+            if routes.flow[route] > routes.flow[main]:
+                main = route
+        for route in range(first, last):
+            if route == main:
+                continue
+            if 2 * count + 2 > len(forks.routes) or end + len(marks) >= len(forks.links):
+                return -1
+            for side in range(2):
+                own, other = (main, route) if side else (route, main)
+                for at in range(routes.first_link[own], routes.first_link[own + 1]):
+                    marks[routes.links[at]] = True
+                for at in range(routes.first_link[other], routes.first_link[other + 1]):
+                    marks[routes.links[at]] = False
+                for at in range(routes.first_link[own], routes.first_link[own + 1]):
+                    forks.links[end] = routes.links[at]
+                    end += marks[routes.links[at]]
+                forks.routes[2 * count + side], forks.first_link[2 * count + side + 1] = own, end
+            count += 1
+    return count
+
+
+def balance(
+    traffic: Traffic, forks: Forks, count: int, flow: Array, enough: float, work: int
+) -> None:
+    """Shift flow until the time that drivers lose on the forks is no more than `enough`.
+
+    `work` is the most links to visit in one compiled call.
+    """
+    sides = forks.routes[: 2 * count : 2]
+    affordable = work // (int(forks.first_link[2 * count]) + 1) + 1
+    for _ in range(_ROUNDS):
+        if _sweep(traffic, forks, count, flow, enough, min(_SETTLING, affordable)):
+            return
+        before = flow[sides]
+        if _sweep(traffic, forks, count, flow, enough, min(_WATCHED, affordable)):
+            return
+        _extrapolate(traffic, forks, flow, before - flow[sides])
+
+
+def _extrapolate(traffic: Traffic, forks: Forks, flow: Array, moved: Array) -> None:
+    """Go on in the direction of the last sweeps, as far as the Beckmann function falls.
+
+    Forks that share a steep link undo each other's steps on it, and so only creep by themselves.
+    """
+    signed = np.column_stack([-moved, moved]).ravel()
+    ends = forks.first_link[: len(signed) + 1]
+    on_links = np.bincount(
+        forks.links[: ends[-1]], signed.repeat(np.diff(ends)), len(traffic.flows)
+    )
+    on_routes = np.bincount(forks.routes[: len(signed)], signed, len(flow))
+    links, falling = np.flatnonzero(on_links), np.flatnonzero(on_routes < 0)
+    change, start = on_links[links], traffic.flows[links]
+    with np.errstate(all="ignore"):
+        descent = (traffic.times[links] * change).sum()
+        newton = -descent / (traffic.slopes[links] * change**2).sum()
+        step = (flow[falling] / -on_routes[falling]).min(initial=newton)
+        for _ in range(_RETREATS if descent < 0 < step < np.inf else 0):
+            traffic.flows[links] = start + step * change
+            set_times(traffic)
+            if (traffic.times[links] * change).sum() < -0.5 * descent:
+                np.maximum(flow + step * on_routes, 0, out=flow)
+                return
+            step /= 2
+    traffic.flows[links] = start
+    set_times(traffic)
+
+
+@kernel(allocates=False)
+def _sweep(
+    traffic: Traffic, forks: Forks, count: int, flow: Array, enough: float, sweeps: int
+) -> bool:
+    """Give each fork a Newton step, time after time. True once drivers lose little enough."""
+    negligible = 0.3 * enough / max(count, 1)
+    for _ in range(sweeps):
+        total = 0.0
+        for fork in range(count):
+            lead = slope = 0.0
+            for at in range(forks.first_link[2 * fork], forks.first_link[2 * fork + 2]):
+                time = traffic.times[forks.links[at]]
+                lead += time if at < forks.first_link[2 * fork + 1] else -time
+                slope += traffic.slopes[forks.links[at]]
+            movable = flow[forks.routes[2 * fork + (lead < 0)]]
+            total += abs(lead) * movable
+            if abs(lead) * movable > negligible:
+                step = min(abs(lead) / slope, movable)
+                _shift(traffic, forks, fork, flow, step if lead > 0 else -step, lead)
+        if not total > enough:
+            return True
+    return False
+
+
+@kernel(allocates=False, inline=True)
+def _shift(
+    traffic: Traffic, forks: Forks, fork: int, flow: Array, step: float, lead: float
+) -> None:
+    """Move flow from a fork's first route, which takes `lead` longer, to its second.
+
+    Newton's step can go far wrong on a steep or a concave curve. While the routes end up
+    nearly as far apart the other way, half of what was moved goes back.
+    """
+    moved = step
+    for _ in range(_RETREATS):
+        flow[forks.routes[2 * fork]] -= step
+        flow[forks.routes[2 * fork + 1]] += step
+        after = 0.0
+        for at in range(forks.first_link[2 * fork], forks.first_link[2 * fork + 2]):
+            link, sign = forks.links[at], 1.0 if at < forks.first_link[2 * fork + 1] else -1.0
+            traffic.flows[link] -= sign * step
+            _retime(traffic, link)
+            after += sign * traffic.times[link]
+        if after / lead > -0.9:
+            break
+        moved /= 2
+        step = -moved

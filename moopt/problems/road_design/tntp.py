@@ -1,0 +1,223 @@
+"""The TNTP formats of Transportation Networks for Research: networks, trips and nodes."""
+
+import itertools
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from moopt.core.arrays import Array
+from moopt.core.errors import InputError, located, quoted, warn
+from moopt.files.numbers import format_number, read_integer, read_number
+from moopt.files.text import read_lines
+from moopt.problems.road_design.instance import (
+    HIGHEST_POWER,
+    LARGEST,
+    MOST_LINKS,
+    MOST_NODES,
+    MOST_PAIRS,
+    MOST_PROJECTS,
+    Links,
+    Roads,
+    Trips,
+)
+
+_LINK_FIELDS = ("from", "to", "capacity", "length", "free_flow_time", "b", "power")
+_CANDIDATE_FIELDS = (*_LINK_FIELDS, "speed", "toll", "type", "cost")
+_TAG = re.compile(r"<([^<>]*)>(.*)")
+# Published totals are rounded, and a planner may have edited a few trips.
+_TOTAL_ROUNDING, _TOTAL_SLIP = 1e-4, 1e-2
+
+
+@dataclass(frozen=True)
+class Network:
+    nodes: int
+    zones: int
+    first_through: int
+    links: Links
+    candidates: Links
+    costs: list[float]
+
+
+class _File:
+    """The `<TAG> value` lines of a file's header, and the lines below, without comments."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.tags: dict[str, tuple[int, str]] = {}
+        self.body: list[tuple[int, str]] = []
+        for line, whole in read_lines(path):
+            text = whole.partition("~")[0].strip()
+            if match := _TAG.match(text):
+                tag = " ".join(match[1].upper().split())
+                if tag in self.tags:
+                    raise located(path, line, f"<{tag}> is already on line {self.tags[tag][0]}")
+                self.tags[tag] = line, match[2].strip(" \t;")
+                if tag == "END OF METADATA" and not any(t[0].isdigit() for _, t in self.body):
+                    self.body.clear()  # a title or a note
+            elif text.strip("; \t"):
+                self.body.append((line, text))
+
+    def count(self, tag: str, low: int, high: int, default: int | None = None) -> int:
+        if tag in self.tags:
+            line, text = self.tags[tag]
+            return read_integer(text, f"<{tag}>", self.path, line, low=low, high=high)
+        if default is None:
+            raise InputError(f"{self.path}: found no line <{tag}>; expected a TNTP network file")
+        return default
+
+    def node(self, text: str, what: str, line: int, count: int, kind: str = "node") -> int:
+        number = read_integer(text, what, self.path, line)
+        if not 1 <= number <= count:
+            cause = f"unknown {kind} {number}; the network has {kind}s 1 to {count}"
+            raise located(self.path, line, cause)
+        return number - 1
+
+    def amount(self, text: str, what: str, line: int, high: float = LARGEST) -> float:
+        # The upper limit is named only to those who pass it.
+        read_number(text, what, self.path, line, low=0)
+        if float(text) > high:
+            read_number(text, what, self.path, line, high=high)
+        return float(text)
+
+
+def read_network(path: Path) -> Network:
+    file = _File(path)
+    nodes = file.count("NUMBER OF NODES", 1, MOST_NODES)
+    zones = file.count("NUMBER OF ZONES", 1, nodes)
+    first_through = max(file.count("FIRST THRU NODE", 0, nodes + 1, default=1) - 1, 0)
+    existing = file.count("NUMBER OF LINKS", 0, MOST_LINKS)
+    new = file.count("NUMBER OF NEW LINKS", 0, MOST_PROJECTS, default=0)
+    rows = [(line, text.replace(";", " ").split()) for line, text in file.body]
+    if rows and not any(letter.isdigit() for letter in file.body[0][1]):
+        del rows[0]  # column names that are not marked as a comment
+    links = [_link(file, line, fields, nodes) for line, fields in rows[: existing + new + 1]]
+    if len(rows) != existing + new:
+        stated = f"{existing} links" + f" and {new} new links" * bool(new)
+        cause = f"the header states {stated}, but the file has {len(rows)}"
+        raise located(path, file.tags["NUMBER OF LINKS"][0], cause)
+    for tag in ("TOLL FACTOR", "DISTANCE FACTOR"):
+        if tag in file.tags and file.tags[tag][1].strip("0."):
+            warn(f"{path}: <{tag}> is not used; drivers choose their routes by time alone")
+    costs = []
+    for line, fields in rows[existing:]:
+        _expect(_CANDIDATE_FIELDS, fields, path, line)
+        costs.append(file.amount(fields[len(_CANDIDATE_FIELDS) - 1], "cost", line))
+    parts = Links.from_rows(links[:existing]), Links.from_rows(links[existing:])
+    return Network(nodes, zones, first_through, *parts, costs)
+
+
+def _expect(names: tuple[str, ...], fields: list[str], path: Path, line: int) -> None:
+    if len(fields) < len(names):
+        cause = f"found {quoted(' '.join(fields))}, expected the {len(names)} fields "
+        raise located(path, line, cause + ", ".join(names))
+
+
+def _link(file: _File, line: int, fields: list[str], nodes: int) -> tuple[float, ...]:
+    _expect(_LINK_FIELDS, fields, file.path, line)
+    tail, head = (file.node(fields[at], _LINK_FIELDS[at], line, nodes) for at in (0, 1))
+    capacity, time, b = (file.amount(fields[at], _LINK_FIELDS[at], line) for at in (2, 4, 5))
+    power = file.amount(fields[6], "power", line, HIGHEST_POWER)
+    if capacity == 0 and time * b * power > 0:
+        raise located(
+            file.path, line, "capacity: found 0, expected more where time grows with flow"
+        )
+    return tail, head, capacity, time, b, power
+
+
+def read_trips(path: Path, zones: int) -> Trips:
+    """Trips within a zone use no link, and are left out. A pair that stands twice is added up."""
+    file = _File(path)
+    found: dict[tuple[int, int], float] = {}
+    origin = None
+    for line, text in file.body:
+        if match := re.match(r"origin\s*([^\s:;]*)[\s:;]*(.*)", text, re.IGNORECASE):
+            origin, text = file.node(match[1], "origin", line, zones, "zone"), match[2]
+        for entry in ":".join(map(str.strip, text.split(":"))).replace(";", " ").split():
+            zone, colon, amount = entry.partition(":")
+            if origin is None or not colon:
+                expected = "'Origin' and a zone" if origin is None else "'zone : trips;'"
+                raise located(path, line, f"found {quoted(entry)}, expected {expected}")
+            pair = origin, file.node(zone, "destination", line, zones, "zone")
+            if trips := file.amount(amount, "trips", line):
+                if pair in found:
+                    warn(f"{path}: some pairs of zones stand twice, and their trips are added up")
+                found[pair] = found.get(pair, 0.0) + trips
+        if len(found) > MOST_PAIRS:
+            raise located(path, line, f"more than the limit of {MOST_PAIRS:,} pairs of zones")
+    if (stated := file.count("NUMBER OF ZONES", 0, MOST_NODES, default=zones)) != zones:
+        cause = f"the header states {stated} zones, but the network has {zones}"
+        raise located(path, file.tags["NUMBER OF ZONES"][0], cause)
+    pairs = sorted(pair for pair in found if pair[0] != pair[1])
+    ends = np.array(pairs, dtype=np.int64).reshape(-1, 2).T.copy()
+    amounts = np.array([found[pair] for pair in pairs])
+    _check_total(file, sum(found.values()), amounts.sum())
+    if not pairs:
+        raise InputError(f"{path}: found no trips between different zones")
+    return Trips(ends[0], ends[1], amounts)
+
+
+def _check_total(file: _File, total: float, between_zones: float) -> None:
+    """The total is all that shows a file to have been cut short."""
+    if "TOTAL OD FLOW" not in file.tags:
+        return
+    line, text = file.tags["TOTAL OD FLOW"]
+    stated = file.amount(text, "<TOTAL OD FLOW>", line, np.inf)
+    apart = min(abs(stated - total), abs(stated - between_zones))
+    cause = f"the header states {stated:,.10g} trips, but the file has {total:,.10g}"
+    if apart > max(_TOTAL_SLIP * stated, 0.5):
+        raise located(file.path, line, f"{cause}; if the trips are right, correct this line")
+    if apart > max(_TOTAL_ROUNDING * stated, 0.5):
+        warn(f"{file.path}, line {line}: {cause}")
+
+
+def read_coordinates(path: Path, nodes: int) -> Array:
+    """A row (x, y) for each node, with NaN for those that the file leaves out."""
+    file = _File(path)
+    at = np.full((nodes, 2), np.nan)
+    for line, text in itertools.dropwhile(lambda row: not row[1][0].isdigit(), file.body):
+        fields = text.replace(";", " ").split()
+        _expect(("node", "x", "y"), fields, path, line)
+        at[file.node(fields[0], "node", line, nodes)] = [
+            read_number(field, name, path, line, low=-LARGEST, high=LARGEST)
+            for name, field in zip("xy", fields[1:], strict=False)
+        ]
+    return at
+
+
+def _text(tags: dict[str, float], lines: list[str]) -> str:
+    header = [f"<{tag}> {format_number(value)}" for tag, value in tags.items()]
+    return "\n".join([*header, "<END OF METADATA>", "", *lines, ""])
+
+
+def _row(*fields: float) -> str:
+    return "\t".join([*map(format_number, fields), ";"])
+
+
+def format_network(roads: Roads) -> str:
+    tags: dict[str, float] = {
+        "NUMBER OF ZONES": roads.zones,
+        "NUMBER OF NODES": roads.nodes,
+        "FIRST THRU NODE": roads.first_through + 1,
+        "NUMBER OF LINKS": len(roads.links.tail),
+    }
+    rows = [
+        _row(tail + 1, head + 1, capacity, time, time, b, power, 0, 0, 1)
+        for tail, head, capacity, time, b, power in roads.links.rows()
+    ]
+    return _text(tags, ["~ " + "\t".join([*_CANDIDATE_FIELDS[:-1], ";"]), *rows])
+
+
+def format_trips(roads: Roads) -> str:
+    lines = []
+    for origin, pairs in itertools.groupby(zip(*roads.trips, strict=True), lambda pair: pair[0]):
+        entries = [f"{zone + 1:6} : {format_number(trips):>6};" for _, zone, trips in pairs]
+        lines.append(f"Origin {origin + 1}")
+        lines += ["".join(entries[at : at + 5]) for at in range(0, len(entries), 5)]
+    return _text({"NUMBER OF ZONES": roads.zones, "TOTAL OD FLOW": roads.trips.amount.sum()}, lines)
+
+
+def format_coordinates(at: Array) -> str:
+    rows = [_row(node, x, y) for node, (x, y) in enumerate(at, start=1) if not np.isnan(x)]
+    return "\n".join(["node\tx\ty\t;", *rows, ""])
