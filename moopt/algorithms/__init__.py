@@ -25,6 +25,9 @@ ALGORITHMS = {
     "deap-nsga2": "bridges.deap_algorithms:DeapNSGA2",
     "deap-spea2": "bridges.deap_algorithms:DeapSPEA2",
     "ga": "algorithms.ga:GA",
+    "steady-state-ga": "algorithms.steady_state_ga:SteadyStateGA",
+    "lifetime-ga": "algorithms.lifetime_ga:LifetimeGA",
+    "scatter-search": "algorithms.scatter_search:ScatterSearch",
 }
 
 

@@ -48,10 +48,13 @@ class Weighted(Evolutionary):
 class GA(Weighted):
     """A generational genetic algorithm with elitism, on a weighted sum."""
 
-    elite: int = option(2, "The best that stay; at most all but one of the population.", low=0)
+    elite: int | None = option(
+        2, "The best that stay; at most all but one of the population.", low=0
+    )
 
     def children_per_generation(self) -> int:
-        return max(self.population - self.elite, 1)
+        elite = 2 * self.population // 3 if self.elite is None else self.elite
+        return max(self.population - elite, 1)
 
     def survive(self, run: Run, children: Population, parents: Generation) -> Generation:
         staying = parents.members[: max(self.population - len(children), 0)]

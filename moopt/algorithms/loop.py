@@ -2,6 +2,7 @@
 
 import functools
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from moopt.algorithms.base import Algorithm
@@ -132,13 +133,16 @@ class Evolutionary(Varying):
         _ = self.select
 
 
-def first_population(run: Run, size: int) -> Population:
+def first_population(
+    run: Run, size: int, sample: Callable[[int], Array] | None = None
+) -> Population:
     """The given solutions, filled up with distinct samples."""
     evaluator, given = run.evaluator, run.evaluator.start
+    sample = sample or functools.partial(run.variation.sample, rng=run.rng)
     while len(given) < size and not (len(given) and evaluator.done):
         # Building a start can be slow, so it comes in small batches between looks at the clock.
         count = min(size - len(given), max(len(given), 4), max(evaluator.remaining, 1))
-        x = distinct(lambda n: run.variation.sample(n, run.rng), count, given.x, run.rng)
+        x = distinct(sample, count, given.x, run.rng)
         if not len(x):
             break
         given = join(given, evaluator.evaluate(x))

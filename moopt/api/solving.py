@@ -18,7 +18,7 @@ from moopt.study.methods import find_method
 from moopt.study.outcome import Outcome, check_seed
 from moopt.study.problems import as_problem, find_problem
 from moopt.study.proving import run_exact
-from moopt.study.running import Job, Watcher, run_job, with_default
+from moopt.study.running import Job, Watcher, budget_or_default, run_job
 from moopt.study.solutions import Solutions
 
 Where = str | Iterable[str] | None
@@ -108,7 +108,7 @@ def plan(
     start = start.x if isinstance(start, Result) else start
     rows = None if start is None or not len(start) else problem.space.encode(start, "start")
     return Job(
-        problem, method, with_default(budget, method, problem), check_seed(seed), bounds, rows
+        problem, method, budget_or_default(budget, method, problem), check_seed(seed), bounds, rows
     )
 
 

@@ -28,6 +28,11 @@ def option(
     return dataclasses.field(default=default, metadata={"help": help, "limits": limits})
 
 
+def with_default(kind: Any, name: str, default: Any) -> Any:
+    """An inherited option with another default."""
+    return dataclasses.field(default=default, metadata=kind.__dataclass_fields__[name].metadata)
+
+
 def option_names(kind: Any) -> list[str]:
     return [field.name for field in dataclasses.fields(kind) if "help" in field.metadata]
 

@@ -55,6 +55,10 @@ class Space:
         joined = [(kind, np.concatenate(parts)) for (kind, _), parts in groups.items()]
         return tuple(Block(kind, at, self.low[at], self.high[at]) for kind, at in joined)
 
+    def columns_of(self, kind: type) -> Array:
+        found = [block.columns for block in self.blocks if block.kind is kind]
+        return np.concatenate([np.empty(0, np.int64), *found])
+
     def count(self) -> float:
         """How many candidates there are: infinite with real variables, or past a float's range."""
         if not self.discrete:

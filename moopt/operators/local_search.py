@@ -7,7 +7,6 @@ from moopt.core.evaluator import Evaluator
 from moopt.core.population import Population, join, row_hashes
 from moopt.operators.variation import Variation
 
-_BATCH = 32
 _PATIENCE = 6
 
 
@@ -23,6 +22,7 @@ def descend(
     weights: Array,
     evaluations: int,
     rng: Rng,
+    batch: int = 32,
 ) -> Population:
     """Iterated local search on a weighted sum, from one solution. Gives the best that it met.
 
@@ -34,7 +34,7 @@ def descend(
     last = evaluator.evaluations + evaluations
     while not evaluator.done and evaluator.evaluations < last:
         if stalled < _PATIENCE:
-            count = min(_BATCH, last - evaluator.evaluations)
+            count = min(batch, last - evaluator.evaluations)
             moved = evaluator.evaluate(variation.move(np.repeat(current.x, count, axis=0), rng))
             before, current = current, best_by_weights(join(moved, current), weights)
             stalled = 0 if _key(current, weights) < _key(before, weights) else stalled + 1

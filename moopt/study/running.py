@@ -42,7 +42,7 @@ class Job:
         return fingerprint(self.problem.origin.hash, *parts)
 
 
-def with_default(budget: Budget, method: Method, problem: Problem) -> Budget:
+def budget_or_default(budget: Budget, method: Method, problem: Problem) -> Budget:
     if budget.evaluations or budget.seconds:
         return budget
     return Budget(evaluations=method.algorithm.default_evaluations(problem))
