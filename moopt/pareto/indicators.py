@@ -9,6 +9,7 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError
+from moopt.pareto.attainment import best_second
 from moopt.pareto.points import Maximize, as_numbers, minimised
 
 MOST_OBJECTIVES = 31
@@ -114,9 +115,7 @@ def coverage(a: Any, b: Any, *, maximize: Maximize = False) -> float:
 def covered(f: Array, targets: Array) -> Array:
     """Which of the minimised `targets` a point of `f` dominates or equals."""
     if f.shape[1] == 2:
-        order = f[:, 0].argsort()
-        best = np.append(np.inf, np.minimum.accumulate(f[order, 1]))
-        return best[np.searchsorted(f[order, 0], targets[:, 0], side="right")] <= targets[:, 1]
+        return best_second([f], targets[:, 0])[0] <= targets[:, 1]
     found = []
     for block in np.array_split(targets, len(f) * len(targets) // _BLOCK_CELLS + 1):
         covers = np.ones((len(block), len(f)), dtype=bool)

@@ -5,18 +5,19 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.pareto.points import unit_scaled
 
+_LEAST_BULGE = 0.01
+
 
 def knee(f: Array) -> int:
-    """The best balance: the least sum of the objectives, each scaled to its range on the front.
+    """The best balance, with each objective scaled to its range on the front.
 
-    With two objectives this is the point farthest from the line between the extremes. Where
-    no point bulges past that line, it is the point nearest the ideal.
+    With two objectives this is the point that bulges farthest past the line between the
+    extremes. Where none does, and with more objectives, it is the one whose worst is least.
     """
     scaled = unit_scaled(f)
     sums = scaled.sum(axis=1)
-    if f.shape[1] == 2 and sums.min() > 1 - 1e-9:
-        return int(np.linalg.norm(scaled, axis=1).argmin())
-    return _least(sums, scaled)
+    bulges = f.shape[1] == 2 and sums.min() < 1 - _LEAST_BULGE
+    return _least(sums if bulges else scaled.max(axis=1), scaled)
 
 
 def by_weights(f: Array, weights: Array) -> int:

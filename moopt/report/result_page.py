@@ -1,17 +1,156 @@
-"""The report of one run."""
+"""The report of one run: a page on which a planner chooses a solution."""
 
+import shlex
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from moopt.core.objectives import Objective
 from moopt.files.folders import write_folder
-from moopt.report.style import figure_files, new_figure, styled
-from moopt.study.solutions import Solutions
+from moopt.report.blocks import Block, Bullets, Code, Heading, Paragraph, Table, shown
+from moopt.report.explorer import explorer, groups_of, solution_picture
+from moopt.report.findings import counted, in_words
+from moopt.report.front_figures import fronts_figure
+from moopt.report.markup import block_files, html_page
+from moopt.report.style import looks, picture, styled
+from moopt.study.problems import recall_problem
+from moopt.study.solutions import LEAST_VIOLATING, Solutions
+
+_MOST_NAMED = 6
+_MOST_CELL_CHARACTERS = 60
 
 
 def write_result_report(solutions: Solutions, folder: Path) -> None:
-    problem, outcome = solutions.problem, solutions.outcome
-    if problem and problem.offers("draw"):
-        x = outcome.x[solutions.pick()] if len(outcome.x) else outcome.least_violating[0]
-        with styled():
-            figure = new_figure()
-            problem.draw(x, figure)
-            write_folder(folder, figure_files("solution", figure))
+    record = solutions.record
+    problem = solutions.problem or recall_problem(record, record["instance_hash"])
+    with styled():
+        drawing = solution_picture(solutions, problem, "solution", folder)
+        found = _front_blocks(solutions) if record["points"] else _nothing_feasible(solutions)
+    blocks: list[Block] = [Heading("What was found"), *found]
+    if drawing:
+        blocks += [Heading("One solution in full"), *drawing]
+    blocks += [Heading("How to reproduce it"), Code(_command(record)), _settings(record)]
+    title = ": ".join(filter(None, [record["problem"], Path(record["instance"]).name]))
+    subtitle = (
+        f"{record['algorithm']['name']}, {record['evaluations']:,} evaluations in "
+        f"{record['seconds']:.1f} s; moopt {record['versions']['moopt']}"
+    )
+    figures = {name: content for name, content in block_files(blocks).items() if "figures/" in name}
+    write_folder(folder, figures | {"report.html": html_page(title, subtitle, blocks)})
+
+
+def _nothing_feasible(solutions: Solutions) -> list[Block]:
+    record = solutions.record
+    sentences = [
+        "Nothing feasible was found.",
+        record.get("proof"),
+        *solutions.description["notes"],
+    ]
+    blocks: list[Block] = [Bullets([sentence for sentence in sentences if sentence])]
+    if record["violations"]:
+        caption = f"What the nearest solution, {solutions.file_name(LEAST_VIOLATING)}, breaks."
+        rows = [list(item) for item in record["violations"].items()]
+        blocks.append(Table("violations", caption, ["constraint", "amount"], rows))
+    return blocks
+
+
+def _front_blocks(solutions: Solutions) -> list[Block]:
+    outcome, colour_by = solutions.outcome, solutions.description["colour_by"]
+    groups = groups_of(solutions, colour_by)
+    fronts = {name: outcome.values[rows] for name, rows in groups.items()} or {"": outcome.values}
+    figure = fronts_figure(fronts, outcome.objectives, looks(fronts))
+    caption = f"The front, coloured by {colour_by}." if groups else "The front."
+    return [
+        Bullets(_findings(solutions)),
+        _shortlist(solutions),
+        Heading("Choose a solution"),
+        Paragraph(
+            "Hover for values, narrow the bounds, and click a point for its details and file."
+        ),
+        explorer(solutions, colour_by),
+        picture("front", caption, figure),
+    ]
+
+
+def _amount(objective: Objective, value: float) -> str:
+    return f"{shown(float(value), 6)} {objective.unit}".strip()
+
+
+def _findings(solutions: Solutions) -> list[str]:
+    record, values = solutions.record, solutions.outcome.values
+    named = list(enumerate(solutions.outcome.objectives))[:_MOST_NAMED]
+    knee = solutions.pick()
+    balance = in_words([f"{o.name} {_amount(o, values[knee, i])}" for i, o in named])
+    if len(values) == 1:
+        sentences = [f"One solution is at least as good as all others found, with {balance}."]
+    else:
+        ranges = [
+            f"{o.name} from {shown(values[:, i].min(), 6)} to {_amount(o, values[:, i].max())}"
+            for i, o in named
+        ]
+        sentences = [
+            f"{len(values):,} trade-offs were found, with {in_words(ranges)}.",
+            f"The best balance is solution {knee + 1}, with {balance}.",
+        ]
+    sentences += solutions.description["notes"]
+    if record["where"]:
+        sentences.append(f"Only solutions with {in_words(record['where'])} were accepted.")
+    if record["unscorable"]:
+        sentences.append(f"{counted(record['unscorable'], 'candidate')} had no finite score.")
+    return [*sentences, record.get("proof") or "This is a search's best, not a proved optimum."]
+
+
+def _shortlist(solutions: Solutions) -> Table:
+    (header, rows), f = solutions.table, solutions.outcome.f
+    reasons = {solutions.pick(): ["best balance"]}
+    for index, objective in enumerate(solutions.outcome.objectives[:_MOST_NAMED]):
+        best = int(np.lexsort((f.sum(axis=1), f[:, index]))[0])
+        word = "most" if objective.maximize else "least"
+        reasons.setdefault(best, []).append(f"{word} {objective.name}")
+    brief = [
+        column
+        for column in range(len(header))
+        if all(len(str(rows[row][column])) <= _MOST_CELL_CHARACTERS for row in reasons)
+    ]
+    listed = [[", ".join(why), *(rows[row][c] for c in brief)] for row, why in reasons.items()]
+    return Table(
+        "shortlist", "Where to start looking.", ["", *(header[c] for c in brief)], listed, 6
+    )
+
+
+def _command(record: dict[str, Any]) -> str:
+    """With every setting and option, so that it does not depend on later defaults."""
+
+    def flags(flag: str, values: dict[str, Any]) -> list[str]:
+        texts = {k: ",".join(map(str, v)) if isinstance(v, list) else v for k, v in values.items()}
+        return [
+            f"{flag} {shlex.quote(f'{k}={v}')}" for k, v in texts.items() if v not in (None, "")
+        ]
+
+    options = dict(record["algorithm"])
+    name = options.pop("name")
+    start = [
+        "moopt",
+        "exact" if name == "exact" else "solve",
+        record["problem"],
+        record["instance"],
+    ]
+    parts = [shlex.join(filter(None, start))]
+    if name == "exact":
+        parts += [f"--points {options['points']}"] if options["points"] else []
+    else:
+        parts.append(f"-a {shlex.quote(name)} --seed {record['seed']}")
+        parts += flags("--option", options)
+    parts += [f"--{key} {value}" for key, value in record["budget"].items() if value]
+    parts += flags("--set", record["settings"])
+    parts += [f"--where {shlex.quote(bound)}" for bound in record["where"]]
+    return " \\\n    ".join(parts)
+
+
+def _settings(record: dict[str, Any]) -> Paragraph:
+    versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
+    return Paragraph(
+        f"The run stopped on: {record['stop_reason']}. The instance's hash is "
+        f"{record['instance_hash']}. Versions: {versions}."
+    )

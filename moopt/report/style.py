@@ -2,13 +2,23 @@
 
 import contextlib
 import io
+import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import cycle
 from typing import Any
 
 import matplotlib as mpl
 import seaborn as sns
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from moopt.problems.palette import SERIES
+from moopt.report.blocks import Picture
+
+# Okabe and Ito's colours less their faint yellow, then Tol's. Markers and dashes differ as well.
+_COLOURS = (*SERIES[:6], "#332288", "#999933", "#882255", "#44AA99", "#000000", "#AA4499")
 
 _SETTINGS: Any = {
     **sns.axes_style("whitegrid"),
@@ -45,3 +55,44 @@ def figure_files(
         figure.set_layout_engine("none")  # the first save has laid it out
         files[f"figures/{name}.{kind}"] = out.getvalue()
     return files
+
+
+def picture(name: str, caption: str, figure: Figure) -> Picture:
+    return Picture(name, caption, figure_files(name, figure))
+
+
+@dataclass(frozen=True)
+class Look:
+    """How one algorithm or group appears, in every figure."""
+
+    colour: str
+    marker: str
+    dashes: Any
+
+
+def looks(names: Iterable[str]) -> dict[str, Look]:
+    styles = zip(cycle(_COLOURS), cycle("osD^vP<>Xph*H"), cycle(("-", "--", "-.", ":", "-")))
+    return {name: Look(*style) for name, style in zip(names, styles, strict=False)}
+
+
+def wrapped(name: str, width: int = 26) -> str:
+    """A long name on at most two lines. Its end stays, since that is where names tend to differ."""
+    if len(name) > 2 * width - 8:
+        name = f"{name[: width - 5]}\N{HORIZONTAL ELLIPSIS}{name[4 - width :]}"
+    return "\n".join(textwrap.wrap(name, width))
+
+
+def add_legend(figure: Figure, entries: Mapping[str, Look], lines: bool = False) -> None:
+    handles = [
+        Line2D(
+            [],
+            [],
+            color=look.colour,
+            marker="" if lines else look.marker,
+            linestyle=look.dashes if lines else "",
+        )
+        for look in entries.values()
+    ]
+    # A leading space keeps matplotlib from hiding a name that starts with an underscore.
+    labels = [wrapped(name).replace("_", " _", name.startswith("_")) for name in entries]
+    figure.legend(handles, labels, loc="outside right upper", frameon=False, fontsize="small")
