@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 _MODULES = {
     "api.result": ("Result",),
     "api.solving": ("Interrupted", "evaluate", "exact", "load_problem", "solve"),
+    "api.study": ("Study", "StudyResults", "compare", "load_results"),
     "bridges.from_pymoo": ("from_pymoo",),
     "bridges.to_deap": ("to_deap",),
     "bridges.to_pymoo": ("to_pymoo",),

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from moopt.cli import instances, solving
+from moopt.cli import instances, solving, studies
 from moopt.cli.console import Exit, complain, plain_warnings
 from moopt.core.errors import InfeasibleError, InputError, ScoringError
 
@@ -16,12 +16,16 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(studies.demo)
 app.command("list")(instances.list_things)
 app.command()(instances.example)
 app.command()(solving.solve)
 app.command()(solving.exact)
 app.command()(instances.evaluate)
 app.command()(solving.pick)
+app.command()(studies.study)
+app.command()(studies.compare)
+app.command()(studies.report)
 
 
 def main() -> None:

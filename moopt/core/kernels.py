@@ -22,6 +22,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _config: Any = numba.config
 _CACHE_ROOT = Path(_config.CACHE_DIR or platformdirs.user_cache_dir("moopt"))
+_folders: set[Path] = set()
 
 
 @overload
@@ -65,6 +66,7 @@ class _OptionalCache(FunctionCache):
 
 
 def _cache_on_disk(compiled: Dispatcher, folder: Path) -> None:
+    _folders.add(folder)
     usual, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
     try:
         with contextlib.suppress(OSError, RuntimeError):
@@ -88,3 +90,8 @@ def _stamp(module_name: str) -> str:
         elif isinstance(value, int | float):
             digest.update(f"{name}={value}".encode())
     return digest.hexdigest()[:16]
+
+
+def mostly_uncompiled() -> bool:
+    """Whether most of the imported modules of kernels have nothing in the disk cache yet."""
+    return 2 * sum(not any(folder.glob("*/*.nbi")) for folder in _folders) > len(_folders)

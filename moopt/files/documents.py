@@ -30,12 +30,12 @@ class Strict(pydantic.BaseModel):
 class Document:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._text = read_text(path)
+        self.text = read_text(path)
         self._check_nesting()
         try:
-            self.data = tomllib.loads(self._text)
+            self.data = tomllib.loads(self.text)
         except (ValueError, RecursionError) as error:
-            end = f"at line {self._text.rstrip().count(chr(10)) + 1}, the end of the file"
+            end = f"at line {self.text.rstrip().count(chr(10)) + 1}, the end of the file"
             cause = str(error).replace("at end of document", end)
             raise InputError(f"{path}: not valid TOML: {cause}") from None
 
@@ -61,7 +61,7 @@ class Document:
 
     def _line(self, place: Place) -> int | None:
         """The first line by which the document holds `place`. tomllib keeps no positions."""
-        lines = self._text.split("\n")
+        lines = self.text.split("\n")
         place = self._existing(place)
         low, high = 1, len(lines)
         while place and low < high:
@@ -74,7 +74,7 @@ class Document:
 
     def _check_nesting(self) -> None:
         depth = 0
-        for line, text in enumerate(_STRINGS_AND_COMMENTS.sub("", self._text).split("\n"), 1):
+        for line, text in enumerate(_STRINGS_AND_COMMENTS.sub("", self.text).split("\n"), 1):
             for bracket in re.findall(r"[\[\]{}]", text):
                 depth += 1 if bracket in "[{" else -1
                 if depth > MOST_NESTING:

@@ -1,12 +1,14 @@
 """Finding a problem by its name."""
 
+import contextlib
 import dataclasses
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from moopt.bridges import BENCHMARKS
-from moopt.core.errors import InputError, listing, quoted, unknown
+from moopt.core.errors import InputError, MooptWarning, listing, quoted, unknown
 from moopt.core.fingerprint import fingerprint
 from moopt.core.options import is_path_option, option_names, parse_options
 from moopt.core.problem import Problem
@@ -60,3 +62,14 @@ def as_problem(thing: Any, source: str = "problem") -> Problem:
         f"{source}: found {quoted(thing)}; expected a problem from moopt.define, "
         "moopt.load_problem or pymoo"
     )
+
+
+def recall_problem(record: Mapping[str, Any], digest: str) -> Problem | None:
+    """The planning problem of a stored record, if it can still be had unchanged. Runs no code."""
+    if record.get("problem") not in PROBLEMS:
+        return None
+    with contextlib.suppress(InputError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", MooptWarning)
+        problem = find_problem(record["problem"], record["instance"], record["settings"])
+        return problem if problem.origin.hash == digest else None
+    return None

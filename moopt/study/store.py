@@ -1,0 +1,99 @@
+"""A study's folder: study.json says what the study is, and runs/ has a file for each run."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from moopt.core.errors import InputError, warn
+from moopt.files.archives import DamagedError, format_record, read_record
+from moopt.files.atomic import check_writable, write_file, writing
+from moopt.files.folders import LOCK, check_free, entries, slug
+from moopt.study.outcome import Outcome
+
+STUDY = "study.json"
+RUNS = "runs"
+BEST = "fronts"
+_KEYS = ("kind", "title", "level", "algorithms", "instances", "runs")
+
+
+def run_file(identity: str, *names: object) -> str:
+    """The identity finds a run again. The names are only there for whoever lists the folder."""
+    return f"{RUNS}/{'_'.join(slug(str(name))[:32] for name in names)}_{identity[:16]}.npz"
+
+
+def instance_stem(number: int, label: str) -> str:
+    return f"{number + 1}-{slug(label)}"
+
+
+def stored_runs(folder: Path) -> dict[str, str]:
+    """The files in runs/ by the start of their identity."""
+    names = (name for name in entries(folder / RUNS) if name.endswith(".npz"))
+    return {name.removesuffix(".npz").rpartition("_")[2]: f"{RUNS}/{name}" for name in names}
+
+
+def is_sound(path: Path) -> bool:
+    try:
+        Outcome.read(path)
+    except DamagedError as error:
+        warn(f"{error}; that run is done again")
+        return False
+    return True
+
+
+def read_study_record(folder: Path) -> dict[str, Any]:
+    record = read_record(folder / STUDY)
+    if missing := [key for key in _KEYS if key not in record]:
+        raise DamagedError(f"{folder / STUDY}: damaged: it lacks {missing[0]}")
+    for run in record["runs"]:
+        if Path(run["file"]).parent != Path(RUNS):
+            raise DamagedError(f"{folder / STUDY}: damaged: {run['file']} is outside {RUNS}/")
+    return record
+
+
+def write_study_record(folder: Path, record: dict[str, Any]) -> None:
+    write_file(folder / STUDY, format_record(record))
+
+
+def check_study_folder(folder: Path, record: dict[str, Any], overwrite: bool) -> None:
+    """A folder may be empty or hold this study, changed or grown; else it needs `overwrite`."""
+    check_writable(folder)
+    if overwrite or not (folder / STUDY).exists():
+        check_free(folder, overwrite)
+        return
+    try:
+        there = read_study_record(folder)
+    except DamagedError as error:
+        if not stored_runs(folder):
+            raise InputError(f"{error}; choose another folder, or pass --overwrite") from None
+        warn(f"{error}; it is written anew")
+        return
+    shared = {run["file"] for run in there["runs"]} & {run["file"] for run in record["runs"]}
+    if record["kind"] == "compare":
+        same = there["runs"] == record["runs"]
+    else:
+        same = there["kind"] == "study" and (there["title"] == record["title"] or bool(shared))
+    if not same:
+        raise InputError(
+            f"{folder} holds other results ({there['title']}); choose another folder, or allow "
+            "them to be replaced with --overwrite (in Python, overwrite=True)"
+        )
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """One process at a time. A second waits, and then finds the first one's runs done."""
+    lock = filelock.FileLock(folder / LOCK)
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire(timeout=0)
+        except filelock.Timeout:
+            warn(f"another process is at work in {folder}; waiting for it")
+            lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
