@@ -1,0 +1,58 @@
+"""A design that takes random steps, each rerouted from the flows before it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from moopt.core.arrays import Array, Rng
+from moopt.core.streams import new_stream
+from moopt.problems.network_design.basis import copy_basis
+from moopt.problems.network_design.moves import Goal, new_plan, propose
+from moopt.problems.network_design.pricing import Data
+from moopt.problems.network_design.routing import Router
+
+
+class Walker:
+    """Most steps are refused by a lower bound; the rest are routed, and given to `offer`."""
+
+    def __init__(self, data: Data, offer: Callable[[float, float, Array], None], rng: Rng) -> None:
+        self._data, self._offer, self._stream = data, offer, new_stream(rng)
+        self._router, self._kept = Router(data), Router(data).basis
+        self._plan = new_plan(data, self._kept)
+        self.design = self._router.design.copy()
+        self.cost = self.served = 0.0
+        self.routed = 0
+        """How many steps had to be routed."""
+
+    def start(self, row: Array) -> None:
+        self._accept(self._router.route(row))
+        self._offer(self.cost, self.served, self.design)
+
+    def walk(self, kinds: Array, goal: Goal) -> None:
+        """Try a move of each kind in turn, annealing the cost in excess of the goal's."""
+        router = self._router
+        state = self._data, router.basis, router.work, self._plan, self.design
+        goal = goal._replace(margin=self.cost - float(np.interp(self.served, *goal[:2])))
+        while len(kinds):
+            tried, par, acceptable, limit = propose(*state, kinds, goal, self._stream)
+            kinds = kinds[tried:]
+            if math.isnan(limit):
+                return
+            cost = router.reroute(limit)
+            self.routed += 1
+            if cost < math.inf:
+                self._offer(cost, self._served(), router.design)
+            if cost <= acceptable:
+                self._accept(cost)
+                goal = goal._replace(margin=cost - par)
+            else:
+                copy_basis(self._kept, router.basis)
+
+    def _accept(self, cost: float) -> None:
+        self.design[:] = self._router.design
+        self.cost, self.served = cost, self._served()
+        copy_basis(self._router.basis, self._kept)
+
+    def _served(self) -> float:
+        return float((self._router.design[len(self._data.capacity) :] * self._data.demand).sum())

@@ -1,0 +1,111 @@
+"""The problem: a gene for each arc that may be used, and one for each commodity to serve."""
+
+import functools
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from moopt.core.arrays import Array, Rng
+from moopt.core.errors import listing, warn
+from moopt.core.evaluator import Evaluator
+from moopt.core.objectives import Objective, maximize
+from moopt.core.problem import Assessment, Problem, Proof
+from moopt.core.space import Space
+from moopt.core.variables import Binary
+from moopt.problems.network_design.exact import exact_front
+from moopt.problems.network_design.flows import Flows, assess_flows, rounded, summary
+from moopt.problems.network_design.formats import format_flows, read_flows
+from moopt.problems.network_design.instance import Network, NetworkDesignSettings
+from moopt.problems.network_design.operators import DesignOperators
+from moopt.problems.network_design.routing import Router, kernel_data
+from moopt.problems.network_design.search import search
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class NetworkDesign(Problem):
+    """Every row is feasible: it gets the cheapest flows, and what does not fit is not served."""
+
+    objectives = (Objective("cost"), maximize("coverage"))
+    cache_size = 10_000
+
+    def __init__(self, network: Network, settings: NetworkDesignSettings) -> None:
+        self.network, self._data = network, kernel_data(network)
+        self._arcs, commodities = len(network.tails), len(network.demand)
+        self.space = Space([Binary(self._arcs), Binary(commodities)])
+        self.operators = DesignOperators(self._data).bundle()
+        self.search_evaluations, self.default_evaluations = 100_000, 10_000
+        if unreachable := self._unreachable():
+            warn(unreachable)
+
+    def evaluate(self, x: Array) -> tuple[Array, Array]:
+        router = Router(self._data)
+        cost, served = np.empty(len(x)), np.empty((len(x), len(self.network.demand)), bool)
+        for at, row in enumerate(x):
+            cost[at] = rounded(router.route(row))
+            served[at] = router.design[self._arcs :]
+        return np.column_stack([cost, self.network.coverage(served)]), np.zeros((len(x), 0))
+
+    def flows(self, x: Array) -> tuple[Flows, Array]:
+        """The flows of one row, and a mask of the commodities that they serve."""
+        router = Router(self._data)
+        router.route(x)
+        return router.flows(), router.design[self._arcs :] > 0
+
+    def search(self, evaluator: Evaluator, rng: Rng) -> None:
+        if evaluator.bounds and self._shortfall:
+            warn(self._shortfall)
+        search(evaluator, self.network, self._data, rng)
+
+    def exact(self, evaluator: Evaluator, points: int | None) -> Proof:
+        return exact_front(evaluator, self.network, self._data, points)
+
+    def details(self, x: Array) -> dict[str, Any]:
+        return summary(self.network, *self.flows(x))
+
+    def notes(self) -> list[str]:
+        network = self.network
+        existing = np.count_nonzero(network.fixed_cost == 0)
+        size = (
+            f"The network has {len(network.nodes):,} nodes and {self._arcs:,} arcs"
+            + f", of which {existing:,} cost nothing to open" * bool(existing)
+            + f". Its {len(network.demand):,} commodities have a total demand of "
+            f"{network.demand.sum():,.10g}."
+        )
+        return [size, *filter(None, [self._unreachable(), self._shortfall])]
+
+    def _unreachable(self) -> str:
+        network = self.network
+        cut_off = np.flatnonzero(~network.routable & ~network.local)
+        if not len(cut_off):
+            return ""
+        return (
+            f"Commodity {listing(map(network.commodity_name, cut_off), 5)} is unreachable and left "
+            "unserved: no path of arcs leads from origin to destination. Coverage is at most "
+            f"{network.coverage(network.routable):.6g}."
+        )
+
+    @functools.cached_property
+    def _shortfall(self) -> str:
+        network = self.network
+        left_out = np.flatnonzero(network.routable & ~self.flows(np.ones(self.space.width))[1])
+        if not len(left_out):
+            return ""
+        return (
+            "The capacities cannot carry all the demand, even with every arc open, so coverage "
+            f"stays below 1. They fall short for commodity "
+            f"{listing(map(network.commodity_name, left_out), 5)}."
+        )
+
+    def format_solution(self, x: Array) -> str:
+        return format_flows(self.network, self.flows(x)[0])
+
+    def assess(self, path: Path) -> Assessment:
+        return assess_flows(self.network, read_flows(self.network, path))
+
+    def draw(self, x: Array, figure: "Figure") -> None:
+        from moopt.problems.network_design.plot import draw_design
+
+        draw_design(self.network, *self.flows(x), figure)
