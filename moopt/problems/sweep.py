@@ -132,8 +132,8 @@ class Sweep:
             return
         if known.last is not None:
             last: _Point | None = self._keep(known.last)
-        elif (last := self._minimise(1, self.highest, first.x)) and self._better(last, first, 1):
-            last = self._settle(1, last, self.highest)
+        elif last := self._minimise(1, self.highest, first.x):
+            last = self._settle(1, last, self.highest) if self._better(last, first, 1) else first
         between = [self._keep(x) for x in known.others]
         if last:
             self.ranges = np.maximum(np.abs(first.f - last.f), self._noise(first.f))
