@@ -1,0 +1,111 @@
+"""The problem: allocation, hardware and wiring in one row of whole numbers."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from moopt.core.arrays import Array, Rng
+from moopt.core.errors import listing
+from moopt.core.evaluator import Evaluator
+from moopt.core.objectives import Objective
+from moopt.core.problem import Assessment, Problem, Proof
+from moopt.problems.architecture.designs import Design, format_design, read_design
+from moopt.problems.architecture.encoding import build_space, build_tables
+from moopt.problems.architecture.exact import count_designs, enumerate_designs
+from moopt.problems.architecture.instance import (
+    ROUNDING,
+    ArchitectureSettings,
+    System,
+    impossibility,
+)
+from moopt.problems.architecture.operators import DesignOperators
+from moopt.problems.architecture.review import Review
+from moopt.problems.architecture.scoring import (
+    CONSTRAINTS,
+    FIRST_DEADLINE,
+    LATE,
+    LATENCY,
+    build_scoring,
+    score_rows,
+)
+from moopt.problems.architecture.search import search
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_QUICK_WORK = 200_000_000  # designs times steps, which take about five seconds
+
+
+class Architecture(Problem):
+    objectives = (Objective("utilisation"), Objective("cost"), Objective("latency"))
+    solution_suffix = ".toml"
+    colour_by = "topology"
+
+    def __init__(self, system: System, settings: ArchitectureSettings) -> None:
+        self.system, self.tables, self._simulate = system, build_tables(system), settings.simulate
+        self.constraints = (*CONSTRAINTS, *(f"deadline of {s.name}" for s in system.scenarios))
+        self.space = build_space(self.tables)
+        self._scoring = build_scoring(system, self.tables)
+        self._operators = DesignOperators(self.tables, impossibility(system))
+        self.operators = self._operators.bundle()
+
+        work = 20 + sum(len(system.scenarios[at].steps) for mode in system.modes for at in mode)
+        designs = count_designs(self.tables)
+        self.quick_exact = designs * work <= _QUICK_WORK
+        self.search_evaluations = int(max(min(1.5e8 / work, 5 * designs), 2000))
+        self.default_evaluations = int(max(min(1e8 / (work + 100), 5 * designs), 2000))
+
+    def evaluate(self, x: Array) -> tuple[Array, Array]:
+        scores, _ = score_rows(self._scoring, x)
+        return scores[:, :LATE], scores[:, LATE:]
+
+    def search(self, evaluator: Evaluator, rng: Rng) -> None:
+        search(evaluator, self._scoring, self._operators, rng)
+
+    def exact(self, evaluator: Evaluator, points: int | None) -> Proof:
+        self._operators.check_possible()
+        return enumerate_designs(evaluator, self.tables)
+
+    def review(self, x: Array) -> Review:
+        return Review(self.system, self._scoring, Design.from_row(self.tables, x))
+
+    def details(self, x: Array) -> dict[str, Any]:
+        return self.review(x).summary()
+
+    def notes(self) -> list[str]:
+        system = self.system
+        names = listing((component.name for component in system.components), 6)
+        return [
+            f"The components ({names}) need {system.demand().sum(axis=0).max():,.4g} MIPS in the "
+            f"busiest mode, on at most {system.max_nodes} node{'s' * (system.max_nodes > 1)}. "
+            "A latency of 1 means that the tightest scenario just meets its deadline."
+        ]
+
+    def format_solution(self, x: Array) -> str:
+        return format_design(self.system, Design.from_row(self.tables, x))
+
+    def assess(self, path: Path) -> Assessment:
+        review = Review(self.system, self._scoring, read_design(self.system, path))
+        score = review.score.copy()
+        if np.isinf(review.ratios).any():
+            score[[LATENCY, LATE]] = np.inf
+            score[FIRST_DEADLINE:] = np.where(review.ratios > 1 + ROUNDING, review.ratios - 1, 0)
+        amounts = dict(zip(self.constraints, score[LATE:].tolist(), strict=True))
+        amounts["max_nodes"] = len(review.nodes) - self.system.max_nodes
+        amounts["max_buses"] = len(review.buses) - self.system.max_buses
+        return Assessment(
+            {o.name: float(value) for o, value in zip(self.objectives, score[:LATE], strict=True)},
+            {name: float(amount) for name, amount in amounts.items() if amount > 0},
+            review.summary()
+            | {
+                "scenarios": review.scenarios(self._simulate),
+                "resources": review.resources(),
+                "faults": review.faults(),
+            },
+        )
+
+    def draw(self, x: Array, figure: "Figure") -> None:
+        from moopt.problems.architecture.plot import draw_design
+
+        draw_design(self.review(x), figure)
