@@ -1,0 +1,118 @@
+"""The problem: one gene for each lecture, holding its period and room."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from moopt.core.arrays import Array, Rng
+from moopt.core.evaluator import Evaluator
+from moopt.core.objectives import Objective
+from moopt.core.problem import Assessment, Problem
+from moopt.core.space import Space
+from moopt.core.variables import Choice
+from moopt.problems.timetabling.formats import format_timetable, read_timetable
+from moopt.problems.timetabling.instance import (
+    HARD,
+    PARTS,
+    Faculty,
+    Timetable,
+    TimetablingSettings,
+)
+from moopt.problems.timetabling.obstacles import obstacle
+from moopt.problems.timetabling.operators import TimetableOperators
+from moopt.problems.timetabling.rules import rules_of
+from moopt.problems.timetabling.scoring import MEASURES, score
+from moopt.problems.timetabling.search import move_seconds, search
+from moopt.problems.timetabling.violations import Inspection
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DEFAULT_SECONDS = 10
+
+
+class Timetabling(Problem):
+    solution_suffix = ".sol"
+
+    def __init__(self, faculty: Faculty, settings: TimetablingSettings) -> None:
+        self.faculty, self._max_consecutive = faculty, settings.max_consecutive
+        self._view = settings.view
+        self.rules = rules = rules_of(faculty, settings)
+        names = [name for name, weight in zip(PARTS, rules.penalties, strict=True) if weight]
+        if settings.objectives == "paper":
+            names = ["total", "compactness"]
+        else:
+            self.colour_by = "total"
+        self.objectives = tuple(map(Objective, names))
+        self._columns = [MEASURES.index(name) for name in names]
+        self.constraints = (*HARD, "hard_consecutive") if settings.max_consecutive else HARD
+        slots = range(faculty.periods * len(faculty.rooms))
+        self.space = Space([Choice(slots, size=len(rules.course))])
+        self._obstacle = obstacle(faculty, settings.max_consecutive)
+        self._operators = TimetableOperators(rules, self._obstacle)
+        self.operators = self._operators.bundle()
+        self.search_evaluations = int(float(f"{_DEFAULT_SECONDS / move_seconds(rules):.1g}"))
+        words = rules.rivals.shape[1] + rules.curricula.shape[1]
+        self.default_evaluations = int(np.clip(3e9 // (self.space.width * (30 + words)), 500, 5e5))
+
+    def evaluate(self, x: Array) -> tuple[Array, Array]:
+        soft, hard = score(self.rules, x)
+        return soft[:, self._columns].astype(float), hard[:, : len(self.constraints)].astype(float)
+
+    def search(self, evaluator: Evaluator, rng: Rng) -> None:
+        search(evaluator, self.rules, self._operators.builder(), rng)
+
+    def details(self, x: Array) -> dict[str, Any]:
+        return self._other_measures(score(self.rules, x[None])[0][0])
+
+    def _other_measures(self, soft: Array) -> dict[str, Any]:
+        counted = (*self.rules.penalties, 1)
+        return {
+            name: int(soft[at])
+            for at, name in enumerate(MEASURES)
+            if counted[at] and at not in self._columns
+        }
+
+    def notes(self) -> list[str]:
+        faculty, lectures = self.faculty, self.space.width
+        share = lectures / (faculty.periods * len(faculty.rooms))
+        size = (
+            f"{len(faculty.courses):,} courses in {len(faculty.curricula):,} curricula have "
+            f"{lectures:,} lectures, which fill {share:.0%} of {len(faculty.rooms):,} rooms "
+            f"over {faculty.days} days of {faculty.periods_per_day} periods."
+        )
+        return [size, *filter(None, [self._obstacle])]
+
+    def _timetable(self, x: Array) -> Timetable:
+        """A course's second lecture in one period is left out, as it is when read from a file."""
+        course = self.rules.course.astype(np.int64)
+        period, room = np.divmod(x.astype(np.int64), len(self.faculty.rooms))
+        kept = np.unique(course * self.faculty.periods + period, return_index=True)[1]
+        return Timetable(course[kept], period[kept], room[kept])
+
+    def format_solution(self, x: Array) -> str:
+        return format_timetable(self.faculty, self._timetable(x))
+
+    def assess(self, path: Path) -> Assessment:
+        faculty = self.faculty
+        timetable = read_timetable(faculty, path)
+        first = np.searchsorted(timetable.course, np.arange(len(faculty.courses) + 1))
+        row = timetable.period * len(faculty.rooms) + timetable.room
+        (soft,), (hard,) = score(self.rules, row[None], first)
+        inspection = Inspection(faculty, timetable)
+        listed = {
+            "hard_violations": inspection.hard(self._max_consecutive),
+            "soft_violations": inspection.soft(self.rules.penalties),
+        }
+        return Assessment(
+            {MEASURES[at]: float(soft[at]) for at in self._columns},
+            {name: float(n) for name, n in zip(self.constraints, hard, strict=False) if n},
+            self._other_measures(soft)
+            | {name: [each._asdict() for each in found] for name, found in listed.items()},
+        )
+
+    def draw(self, x: Array, figure: "Figure") -> None:
+        from moopt.problems.timetabling.plot import draw_week
+
+        draw_week(self.faculty, self._timetable(x), self.rules.penalties, self._view, figure)

@@ -1,0 +1,61 @@
+"""Operators that make timetables feasible and keep them so."""
+
+import numpy as np
+
+from moopt.core.arrays import Array, Rng
+from moopt.core.errors import InfeasibleError
+from moopt.core.problem import Operators
+from moopt.core.streams import new_stream
+from moopt.problems.timetabling.construction import Builder
+from moopt.problems.timetabling.rules import Rules
+from moopt.problems.timetabling.walk import Walker
+
+_MOST_MOVES = 3
+
+
+class TimetableOperators:
+    def __init__(self, rules: Rules, obstacle: str) -> None:
+        self._rules, self._obstacle = rules, obstacle
+
+    def bundle(self) -> Operators:
+        """As in the paper, there is no crossover unless a rate is given."""
+        return Operators(self.sample, self.crossover, self.mutate, self.move, crossover_rate=0.0)
+
+    def sample(self, count: int, rng: Rng) -> Array:
+        rules, builder, stream = self._rules, self.builder(), new_stream(rng)
+        slots = (len(rules.day) - 1) * len(rules.capacity)
+        x = rng.integers(slots, size=(count, len(rules.course)), dtype=np.int32)
+        for row in x:
+            builder.build(row, stream)
+        return x
+
+    def builder(self) -> Builder:
+        if self._obstacle:
+            raise InfeasibleError(self._obstacle)
+        return Builder(self._rules)
+
+    def crossover(self, a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
+        """Exchange some whole courses. Clashes are mended, and a child with none makes a move."""
+        chosen = rng.random((len(a), len(self._rules.students))) < rng.uniform(0, 0.5, (len(a), 1))
+        exchanged = chosen[:, self._rules.course]
+        children = np.concatenate([np.where(exchanged, b, a), np.where(exchanged, a, b)])
+        children = self.move(children, rng)
+        return children[: len(a)], children[len(a) :]
+
+    def mutate(self, x: Array, rng: Rng, progress: float) -> Array:
+        """Up to three moves at first, and one at the end."""
+        most = max(_MOST_MOVES - int(progress * _MOST_MOVES), 1)
+        return self._change(x, 1 + (rng.random(len(x)) * most).astype(np.int64), rng)
+
+    def move(self, x: Array, rng: Rng) -> Array:
+        return self._change(x, np.ones(len(x), np.int64), rng)
+
+    def _change(self, x: Array, moves: Array, rng: Rng) -> Array:
+        """Feasible rows make their number of random moves. The others are mended instead."""
+        x, stream = np.ascontiguousarray(x, dtype=np.int32), new_stream(rng)
+        broken = Walker(self._rules).shake(x, moves, stream)
+        if broken.any():
+            builder = self.builder()
+            for row in np.flatnonzero(broken):
+                builder.mend(x[row], stream)
+        return x
