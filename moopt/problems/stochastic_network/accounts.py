@@ -1,0 +1,93 @@
+"""What given flows earn, scenario by scenario, and which balances they break."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from moopt.core.arrays import Array
+from moopt.core.errors import listing
+from moopt.core.problem import Assessment
+from moopt.problems.stochastic_network.instance import CUSTOMER, PLANT, TRANSIT, Network
+from moopt.problems.stochastic_network.shipping import rounded
+
+# A node is in balance within this share of what passes through it.
+_TOLERANCE = 1e-6
+_BALANCES = {"supply": PLANT, "conservation": TRANSIT, "delivery": CUSTOMER}
+
+
+@dataclass(frozen=True)
+class Accounts:
+    built: Array
+    delivered: Array
+    shortage: Array
+    """Expected, for each customer, as is `surplus`."""
+    surplus: Array
+    money: dict[str, float]
+
+
+def draw_up(network: Network, flow: Array) -> Accounts:
+    customers = network.customers
+    delivered = network.net_inflow(flow)[customers]
+    shortage = network.probability @ np.maximum(network.demand - delivered, 0)
+    surplus = network.probability @ np.maximum(delivered - network.demand, 0)
+    built = np.flatnonzero((flow > 0) & (network.build_cost > 0))
+    revenue, investment = network.price[customers] @ delivered, network.build_cost[built].sum()
+    transport = network.unit_cost @ flow
+    short = network.shortage_penalty[customers] @ shortage
+    over = network.surplus_penalty[customers] @ surplus
+    worth = revenue - short - over
+    size = abs(worth) + transport
+    money = {
+        "investment": rounded(investment, investment),
+        "profit": rounded(worth - transport, size),
+        "net_profit": rounded(worth - transport - investment, size + investment),
+        "revenue": revenue,
+        "transport_cost": transport,
+        "shortage_cost": short,
+        "surplus_cost": over,
+    }
+    return Accounts(built, delivered, shortage, surplus, {k: float(v) for k, v in money.items()})
+
+
+def summary(network: Network, accounts: Accounts) -> dict[str, Any]:
+    return {
+        "coverage": float(1 - accounts.shortage.sum() / (network.expected_demand.sum() or 1)),
+        "net_profit": accounts.money["net_profit"],
+        "arcs_built": len(accounts.built),
+        "built": listing(map(network.arc_name, accounts.built), 30),
+    }
+
+
+def assess_flows(network: Network, flow: Array) -> Assessment:
+    accounts, errors = draw_up(network, flow), _imbalances(network, flow)
+    money = dict(accounts.money)
+    objectives = {name: money.pop(name) for name in ("investment", "profit")}
+    amounts = {name: np.abs(errors[network.kind == kind]).sum() for name, kind in _BALANCES.items()}
+    columns = network.expected_demand, accounts.delivered, accounts.shortage, accounts.surplus
+    names = "expected_demand", "delivered", "expected_shortage", "expected_surplus"
+    customers = [
+        {"customer": network.nodes[node], **dict(zip(names, figures, strict=True))}
+        for node, figures in zip(network.customers, np.transpose(columns).tolist(), strict=True)
+    ]
+    faults = [_fault(network, node, errors[node]) for node in np.flatnonzero(errors).tolist()]
+    return Assessment(
+        objectives,
+        {name: float(amount) for name, amount in amounts.items() if amount},
+        summary(network, accounts) | money | {"customers": customers, "faults": faults},
+    )
+
+
+def _imbalances(network: Network, flow: Array) -> Array:
+    """What each node is left holding; for a customer, only an amount below 0 is a fault."""
+    errors = network.net_inflow(flow) + network.supply
+    errors[network.customers] = errors[network.customers].clip(max=0)
+    passing = np.bincount(network.tails, flow, len(errors)) + network.supply
+    return errors * (np.abs(errors) > _TOLERANCE * (passing + 1e-4 * network.supply.sum()))
+
+
+def _fault(network: Network, node: int, error: float) -> str:
+    name, supply = network.nodes[node], network.supply[node]
+    if network.kind[node] == PLANT:
+        return f"{name} ships {supply - error:.10g} of its supply of {supply:.10g}"
+    return f"{name} sends {abs(error):.10g} {'less' if error > 0 else 'more'} than it receives"

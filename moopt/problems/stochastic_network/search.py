@@ -1,0 +1,88 @@
+"""`auto`: batches of neighbours of the front, and of the plans with the most net profit."""
+
+import numpy as np
+
+from moopt.core.arrays import Array, Rng
+from moopt.core.enumeration import enumerate_space
+from moopt.core.evaluator import Evaluator
+from moopt.core.population import Population, join, row_hashes
+from moopt.problems.stochastic_network.operators import ArcOperators
+from moopt.problems.stochastic_network.shipping import Market, ship
+
+_ENUMERATED = 2**14
+_FIRST_BATCH, _LARGEST_BATCH = 16, 256
+_ELITE, _FROM_ELITE = 40, 0.3
+_CROSSED = 0.2
+_MOST_REMEMBERED = 2_000_000
+
+
+def search(evaluator: Evaluator, market: Market, operators: ArcOperators, rng: Rng) -> None:
+    """The elite may be dominated, which lets the search leave a local optimum of net profit."""
+    operators.check_possible()
+    if evaluator.problem.space.count() <= min(evaluator.remaining, _ENUMERATED):
+        enumerate_space(evaluator)
+        return
+    x = operators.sample(_FIRST_BATCH, rng)
+    x[0], x[1] = 0, 1
+    scored = join(evaluator.start, evaluator.evaluate(operators.repair(x)))
+    elite, pruner, seen = evaluator.nothing, _Pruner(market), set[int]()
+    while not evaluator.done:
+        elite = _best_by_net_profit(join(elite, scored))
+        front = evaluator.archive.members()
+        # Early batches are small, so that a small budget still gives many generations.
+        count = int(np.clip(evaluator.evaluations // 30, _FIRST_BATCH, _LARGEST_BATCH))
+        from_elite = int(count * _FROM_ELITE) if len(front) else count
+        pairs = [
+            _pairs(elite, from_elite, len(elite), rng),
+            _pairs(front[front.f[:, 0].argsort()], count - from_elite, 10, rng),
+        ]
+        x = operators.repair(_children(np.concatenate(pairs), pruner, operators, rng))
+        new = _unseen(x, seen)
+        scored = evaluator.evaluate(new if len(new) > count // 20 else x)
+
+
+def _best_by_net_profit(pool: Population) -> Population:
+    """One plan for each score; before all else, those nearest to the bounds."""
+    keys = np.column_stack([pool.violation, pool.f.sum(axis=1), pool.f[:, 0]])
+    return pool[np.unique(keys, axis=0, return_index=True)[1][:_ELITE]]
+
+
+def _pairs(parents: Population, count: int, reach: int, rng: Rng) -> Array:
+    """Pairs of rows that stand at most `reach` apart."""
+    first = rng.integers(max(len(parents), 1), size=count)
+    second = np.clip(first + rng.integers(-reach, reach + 1, count), 0, len(parents) - 1)
+    return parents.x[np.column_stack([first, second])]
+
+
+def _children(pairs: Array, pruner: "_Pruner", operators: ArcOperators, rng: Rng) -> Array:
+    x, draws = pruner(pairs[:, 0]), rng.random(len(pairs))
+    crossed, mutated = draws < _CROSSED, draws > _CROSSED / 2
+    x[crossed] = operators.crossover(x[crossed], pruner(pairs[crossed, 1]), rng)[0]
+    x[mutated] = operators.mutate(x[mutated], rng)
+    return x
+
+
+def _unseen(x: Array, seen: set[int]) -> Array:
+    if len(seen) > _MOST_REMEMBERED:
+        seen.clear()
+    new = {key: row for row, key in enumerate(row_hashes(x).tolist()) if key not in seen}
+    seen.update(new)
+    return x[list(new.values())]
+
+
+class _Pruner:
+    """Closes a parent's idle arcs, which would otherwise step in for any that a move closes."""
+
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        self._known: dict[int, Array] = {}
+
+    def __call__(self, x: Array) -> Array:
+        if len(self._known) * x.shape[1] > 10 * _MOST_REMEMBERED:
+            self._known.clear()
+        keys = row_hashes(x).tolist()
+        missing = {key: row for row, key in enumerate(keys) if key not in self._known}
+        if missing:
+            used = ship(self._market, x[list(missing.values())]).used
+            self._known.update(zip(missing, used, strict=True))
+        return np.array([self._known[key] for key in keys], np.int32).reshape(x.shape)
