@@ -18,6 +18,13 @@ from moopt.pareto.sorting import ranks_in_two_objectives, stable_orders
 class NSGA2(Evolutionary):
     """Non-dominated sorting, then crowding distance."""
 
+    offspring: int | None = option(
+        None, "Children in each generation; default the population.", low=1, high=MOST_POPULATION
+    )
+
+    def children_per_generation(self) -> int:
+        return self.offspring or self.population
+
     def survive(self, run: Run, children: Population, parents: Generation) -> Generation:
         return elitist(rank_and_crowding, children, parents, self.population, run.rng)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from moopt.api.result import Result
-from moopt.core.errors import InputError, warn
+from moopt.core.errors import InputError, unknown, warn
 from moopt.core.options import parse_options
 from moopt.files.folders import write_folder
 from moopt.study.analysis import Analysis
@@ -58,6 +58,19 @@ class StudyResults:
     def summary(self) -> "pd.DataFrame":
         """As summary.csv."""
         return _frame(*self._analysis.summary)
+
+    def fronts(self, instance: str) -> "pd.DataFrame":
+        """Every run's front on one instance: `algorithm`, `seed`, then the objectives."""
+        measured = {each.label: each for each in self._analysis.instances}
+        if instance not in measured:
+            raise InputError(unknown("instance", instance, measured))
+        each = measured[instance]
+        rows = [
+            [run.algorithm, run.seed, *point]
+            for run in each.runs
+            for point in (run.outcome.values.tolist() if run.outcome else ())
+        ]
+        return _frame(["algorithm", "seed", *(o.name for o in each.objectives)], rows)
 
     def report(self) -> Path:
         """Write report.html, report.md, figures/ and tables/. Gives the page's path."""

@@ -71,7 +71,7 @@ def _pymoo_problem(name: str, settings: BenchmarkSettings) -> Any:
             f"more than {position}" + (", by an even number" if name in ("wfg2", "wfg3") else "")
         )
     problem = get_problem(name, n_var=variables, n_obj=objectives)
-    if name.startswith("dtlz"):
+    if name in ("dtlz2", "dtlz3", "dtlz4", "dtlz5", "dtlz6"):
         problem.obj_func = _on_sphere
     return problem
 

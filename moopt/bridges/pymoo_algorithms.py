@@ -4,6 +4,7 @@ import contextlib
 import copy
 import inspect
 import io
+import warnings
 from abc import abstractmethod
 from dataclasses import dataclass, field
 from typing import Any
@@ -44,7 +45,8 @@ class Pymoo(Varying):
         operators = pymoo_operators(run.variation, lambda: evaluator.progress)
         with contextlib.redirect_stdout(io.StringIO()):  # NSGA-III prints advice
             algorithm = self.build(operators, evaluator.problem)
-        return _Driver(run, algorithm, operators["sampling"]).drive()
+        with warnings.catch_warnings():  # pymoo's normalisation switches all warnings off for good
+            return _Driver(run, algorithm, operators["sampling"]).drive()
 
 
 class _Driver:

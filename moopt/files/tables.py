@@ -1,10 +1,9 @@
 """Tables with named columns, from CSV, TSV or xlsx, with errors that point at the cell."""
 
 import difflib
-import functools
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +35,7 @@ class Table:
     others: list[tuple[str, list[str]]]
     """The remaining columns, each under its header as written."""
     delimiter: str
+    _textual: set[str] = field(default_factory=set)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -50,6 +50,7 @@ class Table:
     def text(self, column: str, *, empty: str | None = None) -> list[str]:
         """A column's text. An empty cell, or an absent optional column, needs `empty`."""
         cells = self._cells(column)
+        self._textual.add(column)
         if empty is None and "" in cells:
             raise self.error(cells.index(""), column, "found an empty cell, expected a name")
         return [str(cell) or empty or "" for cell in cells]
@@ -83,17 +84,17 @@ class Table:
         empty: float | None = None,
     ) -> Array:
         """A column of finite numbers within limits. `empty` stands in for an empty cell."""
-        values = np.empty(len(self))
+        values, mark = np.empty(len(self)), self._decimal_mark(column)
         for row, cell in enumerate(self._cells(column)):
             if not cell and empty is not None:
                 values[row] = empty
                 continue
-            value = self._number(cell, row, column)
+            value = float(cell) if isinstance(cell, Numeral) else parse_number(cell, mark)
             if value is None or not within(value, low, high, above, whole):
                 found = quoted(cell) if cell else "an empty cell"
                 expected = expectation(low, high, above, whole)
-                if value is None and any(parse_number(cell, mark) for mark in ".,"):
-                    expected += f" with {self._mark!r} as its decimal mark, like the others"
+                if value is None and any(parse_number(cell, other) for other in ".,"):
+                    expected += f" with {mark!r} as its decimal mark, like the others"
                 raise self.error(row, column, f"found {found}, expected {expected}")
             values[row] = value
         return values
@@ -106,33 +107,30 @@ class Table:
     def _cells(self, column: str) -> list[str]:
         return self.columns.get(column) or [""] * len(self)
 
-    def _number(self, cell: str, row: int, column: str) -> float | None:
-        if isinstance(cell, Numeral):
-            return float(cell)
-        if "." not in cell and "," not in cell:
-            return parse_number(cell)
+    def _decimal_mark(self, column: str) -> str:
+        """By the column's own numbers, else the setting, else the table's other numbers."""
+        typed = [cell for cell in self._cells(column) if not isinstance(cell, Numeral)]
+        own = evident_mark(typed)
+        doubtful = None if own else next(filter(is_ambiguous, typed), None)
+        if doubtful is None:
+            return own or "."
+        if stated := current_dialect().decimal:
+            return "." if stated == "point" else ","
+        # Names such as 1.2 say nothing about numbers.
+        numeric = [cells for name, cells in self.columns.items() if name not in self._textual]
+        marks = {evident_mark(c for c in cells if not isinstance(c, Numeral)) for cells in numeric}
+        if len(marks := marks - {None}) == 1:
+            return marks.pop() or "."
         # A lone point is a decimal point, except among semicolons, which go with decimal commas.
-        if self._mark is None and is_ambiguous(cell) and ("," in cell or self.delimiter == ";"):
-            raise self.error(
-                row,
-                column,
-                f"{quoted(cell)} could be {parse_number(cell, '.'):g} or "
-                f"{parse_number(cell, ','):g}, and no other number settles it; "
-                "use the setting decimal=point or decimal=comma",
-            )
-        return parse_number(cell, self._mark or ".")
-
-    @functools.cached_property
-    def _mark(self) -> str | None:
-        def typed(columns: Iterable[list[str]]) -> Iterable[str]:
-            return (cell for cells in columns for cell in cells if not isinstance(cell, Numeral))
-
-        # Columns of names such as 1.2 must not decide, so the numeric-looking majority does.
-        votes = [mark for cells in self.columns.values() if (mark := evident_mark(typed([cells])))]
-        if votes:
-            return max(".,", key=lambda mark: (votes.count(mark), mark == ","))
-        stated = {"point": ".", "comma": ",", None: None}[current_dialect().decimal]
-        return stated or evident_mark(typed(cells for _, cells in self.others))
+        if self.delimiter != ";" and not any("," in cell for cell in typed):
+            return "."
+        raise self.error(
+            self._cells(column).index(doubtful),
+            column,
+            f"{quoted(doubtful)} could be {parse_number(doubtful, '.'):g} or "
+            f"{parse_number(doubtful, ','):g}, and no other number settles it; "
+            "use the setting decimal=point or decimal=comma",
+        )
 
 
 def read_table(

@@ -36,6 +36,7 @@ def styled() -> Iterator[None]:
     """Figures are drawn and saved inside this, which leaves a user's own settings alone."""
     with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
+        warnings.filterwarnings("ignore", category=mpl.MatplotlibDeprecationWarning)  # seaborn's
         yield
 
 

@@ -49,6 +49,7 @@ class Analysis:
             "points",
             "hypervolume_approximate",
             "stop_reason",
+            "cache_hits",
             "unscorable",
             "error",
             "file",

@@ -143,7 +143,7 @@ def on_cluster(work: Sequence[Parcel], client: Any) -> Finished:
             client.submit(_open_and_attempt, held[parcel.problem], parcel.rest, pure=False): number
             for number, parcel in enumerate(work)
         }
-        for future in as_completed(list(numbers)):
+        for future in as_completed(list(numbers), loop=client.loop):
             try:
                 result = future.result()
             except (Exception, futures.CancelledError) as error:
