@@ -1,0 +1,146 @@
+"""Ctrl-C, kills, full disks and stored formats."""
+
+import errno
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import moopt
+from moopt.algorithms import ALGORITHMS
+from moopt.study import checkpoints
+
+STORED = Path(__file__).parents[1] / "stored"
+MODEL = """
+import os, signal, moopt
+from pathlib import Path
+
+calls = 0
+def score(x):
+    global calls
+    calls += 1
+    if calls == 450 and Path("fault").exists():
+        os.kill(os.getpid(), int(Path("fault").read_text()))
+    return x[0] + x[2], 1 - x[0] + x[1] - x[3]
+
+variables = [moopt.Real(0, 1, size=2), moopt.Binary(4)]
+problem = moopt.define(score, variables=variables, objectives=["a", "b"])
+"""
+
+
+def solve(algorithm, out, *more):
+    sized = () if algorithm == "pls" else ("--option", "population=20")
+    budget = ("--evaluations", "1200", "--option", "cache=0", "--no-report")
+    return ["solve", "model.py:problem", "-a", algorithm, *sized, *budget, "--out", out, *more]
+
+
+@pytest.fixture
+def model(tmp_path, monkeypatch):
+    (tmp_path / "model.py").write_text(MODEL)
+    monkeypatch.setattr(checkpoints, "_LEAST_GAP_SECONDS", 0)
+    monkeypatch.setattr(checkpoints, "_GAP_PER_WRITE", 0)
+
+    def reload():
+        for name in [name for name in sys.modules if name.startswith("_user_")]:
+            del sys.modules[name]
+
+    return reload
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_ctrl_c_keeps_the_front_and_resume_goes_on(cli, tmp_path, model, algorithm):
+    assert cli(*solve(algorithm, "whole")).code == 0
+    model()
+    (tmp_path / "fault").write_text(str(int(signal.SIGINT)))
+    assert cli(*solve(algorithm, "broken")).code == 130
+    partial = moopt.load_results("broken")
+    assert partial.stop_reason == "interrupted"
+    assert partial.feasible
+    assert partial.evaluations < 1200
+    model()
+    (tmp_path / "fault").unlink()
+    resumed = cli(*solve(algorithm, "broken", "--resume"))
+    assert (resumed.code, moopt.load_results("broken").evaluations) == (0, 1200)
+    assert not (tmp_path / "broken/checkpoint.npz").exists()
+    if algorithm == "pls" or algorithm.startswith("pymoo"):
+        assert "restarts from the saved archive" in resumed.err
+    else:
+        assert "warning" not in resumed.err
+        assert (tmp_path / "broken/front.csv").read_text() == (
+            tmp_path / "whole/front.csv"
+        ).read_text()
+
+
+def test_resume_after_a_kill(cli, tmp_path, model):
+    (tmp_path / "fault").write_text(str(int(signal.SIGKILL)))
+    eager = (
+        "import moopt.cli, moopt.study.checkpoints as c; c._LEAST_GAP_SECONDS = 0; moopt.cli.main()"
+    )
+    killed = subprocess.run([sys.executable, "-c", eager, *solve("nsga2", "broken")], check=False)
+    assert killed.returncode == -signal.SIGKILL
+    (tmp_path / "fault").unlink()
+    assert "--resume" in cli(*solve("nsga2", "broken")).err
+    assert "another instance" in cli(*solve("spea2", "broken", "--resume")).err
+    assert (
+        cli(*solve("nsga2", "broken", "--resume")).code == cli(*solve("nsga2", "whole")).code == 0
+    )
+    assert (tmp_path / "broken/front.csv").read_text() == (tmp_path / "whole/front.csv").read_text()
+
+
+def test_ctrl_c_breaks_off_a_score_that_hangs():
+    calls = []
+
+    def score(x):
+        calls.append(x)
+        if len(calls) == 150:
+            os.kill(os.getpid(), signal.SIGINT)
+            time.sleep(3600)
+        return x
+
+    problem = moopt.define(score, variables=moopt.Real(0, 1, size=2), objectives=["a", "b"])
+    with pytest.raises(moopt.Interrupted) as caught:
+        moopt.solve(problem)
+    assert caught.value.result.feasible
+
+
+def test_a_full_disk_damages_nothing(tmp_path, monkeypatch):
+    moopt.solve("zdt1", evaluations=200).save(tmp_path / "out", report=False)
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+    other = moopt.solve("zdt2", evaluations=200)
+
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    for folder in ("out", "new/out"):
+        with pytest.raises(moopt.InputError, match="No space left"):
+            other.save(tmp_path / folder, report=False, overwrite=True)
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
+    assert not (tmp_path / "new").exists()
+
+
+def test_format_1_opens_whole(cli, tmp_path):
+    shutil.copytree(STORED / "format-1", tmp_path, dirs_exist_ok=True)
+    result = moopt.load_results("result")
+    result.save("copy", report=False)
+    for file in ("front.csv", "run.json", "solutions/2.csv"):
+        assert (tmp_path / "copy" / file).read_text() == (tmp_path / "result" / file).read_text()
+    assert result.x.shape == (4, 7)
+    runs = (tmp_path / "study/runs.csv").read_text()
+    assert cli("report", "result").code == cli("report", "study").code == 0
+    assert (tmp_path / "study/runs.csv").read_text() == runs
+
+
+@pytest.mark.parametrize("file", ["result/run.json", "study/study.json"])
+def test_a_newer_format_is_refused(cli, tmp_path, file):
+    shutil.copytree(STORED / "format-1", tmp_path, dirs_exist_ok=True)
+    (tmp_path / file).write_text(json.dumps({"format": 2}))
+    ended = cli("report", Path(file).parent)
+    assert ended.code == 2
+    assert "format 2, from a newer moopt" in ended.err

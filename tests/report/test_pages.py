@@ -1,0 +1,154 @@
+"""Reports as files, and in a real browser with no network."""
+
+import csv
+import shlex
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import moopt
+
+NAMES = ["<script>alert(1)</script>", "=SUM(A1)", "50%_a&b", "../../$x^$|*"]
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study") / "out"
+    problem = moopt.define(
+        lambda x: (x[0], x[0] - x[1]),
+        variables=moopt.Real(0, 1, size=2),
+        objectives=[NAMES[0], moopt.maximize(NAMES[3])],
+    )
+    instances = [{"problem": problem, "label": NAMES[3]}]
+    algorithms = [
+        {"name": "nsga2", "label": name, "population": 10 + n} for n, name in enumerate(NAMES)
+    ]
+    moopt.Study(instances, algorithms, 2, evaluations=200, title=NAMES[0]).run(
+        folder, jobs=1
+    ).report()
+    return folder
+
+
+@pytest.fixture
+def open_page():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("Chromium is not installed")
+    faults = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+
+        def open_page(path, width=1100):
+            page = browser.new_context(
+                offline=True, viewport={"width": width, "height": 900}
+            ).new_page()
+            page.on(
+                "console", lambda message: message.type == "error" and faults.append(message.text)
+            )
+            page.on("pageerror", lambda error: faults.append(error))
+            page.on("dialog", lambda dialog: faults.append(dialog.message))
+            page.on(
+                "request",
+                lambda request: request.url.startswith("http") and faults.append(request.url),
+            )
+            page.goto(path.as_uri())
+            return page
+
+        yield open_page
+        browser.close()
+    assert faults == []
+
+
+def point_at(page, number):
+    point = page.locator(".scatterlayer .point").nth(number)
+    page.locator(".plot").scroll_into_view_if_needed()
+    box = point.bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=3)
+
+
+def test_hover_filter_and_download(open_page, tmp_path):
+    result = moopt.solve(
+        moopt.load_problem("reactive-power", "village"), evaluations=3000, front_size=12
+    )
+    result.save(tmp_path / "out")
+    alone = shutil.copy(tmp_path / "out/report.html", tmp_path / "alone.html")
+    page = open_page(alone)
+    point_at(page, 1)
+    expect(page.locator(".hovertext")).to_contain_text(f"cost: {result.front['cost'][1]:,.0f}")
+    page.mouse.down()
+    page.mouse.up()
+    expect(page.locator(".chosen h4")).to_contain_text("Solution 2")
+    with page.expect_download() as download:
+        page.get_by_text("Download its file").click()
+    assert download.value.path().read_text() == (tmp_path / "out/solutions/2.csv").read_text()
+    page.get_by_label("cost at most").fill(str(result.front["cost"][4]))
+    expect(page.locator(".count")).to_contain_text("5 of 12")
+    expect(page.locator(".scatterlayer .trace").first.locator(".point")).to_have_count(5)
+
+
+def test_names_stay_text_in_the_page_at_phone_width(open_page, study):
+    page = open_page(study / "report.html", width=380)
+    expect(page.locator("h1")).to_have_text(NAMES[0])
+    for name in NAMES:
+        expect(page.get_by_role("cell", name=name, exact=True).first).to_be_visible()
+    expect(page.locator(".xtitle")).to_have_text(NAMES[0])
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_names_stay_text_in_tables_and_never_become_paths(study):
+    assert [path.name for path in study.parent.iterdir()] == ["out"]
+    assert not any(set(path.name) & set("<=%$|*") for path in study.rglob("*"))
+    for file in ("runs.csv", "summary.csv", "tables/1-x-hypervolume.csv"):
+        cells = {
+            cell for row in csv.reader((study / file).read_text().splitlines()) for cell in row
+        }
+        assert {"'=SUM(A1)", NAMES[0]} <= cells
+    latex = (study / "tables/1-x-hypervolume.tex").read_text()
+    assert r"50\%\_a\&b &" in latex
+    assert r"\toprule" in latex
+    markdown = (study / "report.md").read_text()
+    assert "<script>" not in markdown
+    assert r"| ../../\$x^\$\|\* |" in markdown
+
+
+def test_a_study_report_has_every_figure_and_no_false_winner(study):
+    for name in ("fronts", "convergence", "distributions", "attainment"):
+        assert (study / f"figures/1-x-{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert f"(figures/1-x-{name}.png)" in (study / "report.md").read_text()
+    assert "Too few seeds" in (study / "report.md").read_text()
+
+
+@pytest.mark.filterwarnings("ignore::moopt.MooptWarning")
+def test_reports_of_one_point_no_point_and_many_objectives(tmp_path):
+    def problem(objectives):
+        names = [f"f{n}" for n in range(objectives)]
+        return moopt.define(
+            lambda x: [x[0]] * objectives, variables=moopt.Binary(), objectives=names
+        )
+
+    instances = [problem(1), problem(2), problem(3), {"problem": problem(7), "where": "f0<=-1"}]
+    study = moopt.Study(instances, ["nsga2", "random", "pesa"], 2, evaluations=20)
+    text = study.run(tmp_path, jobs=1).report().read_text()
+    for words in ("the same hypervolume", "No run found a feasible", "Critical-difference"):
+        assert words in text
+
+
+def test_the_reports_command_reproduces_the_run(cli, tmp_path):
+    flags = (
+        "-a",
+        "ga",
+        "--option",
+        "weights=1,900",
+        "--set",
+        "forbidden=2,3",
+        "--evaluations",
+        300,
+    )
+    cli("solve", "reactive-power", "village", *flags, "--out", "first")
+    command = (tmp_path / "first/report.html").read_text().split("<pre>")[1].split("</pre>")[0]
+    assert (
+        cli(*shlex.split(command.replace("\\\n", ""))[1:], "--out", "again", "--no-report").code
+        == 0
+    )
+    assert (tmp_path / "again/front.csv").read_text() == (tmp_path / "first/front.csv").read_text()
