@@ -12,7 +12,6 @@ from moopt.problems.road_design.shifting import (
     Traffic,
     balance,
     find_forks,
-    room_for_forks,
     set_times,
 )
 
@@ -68,8 +67,7 @@ class Assignment:
         pairs, links = len(self.trips.origin), len(curves)
         routes = start or no_routes(pairs)
         traffic = Traffic(curves, np.empty(links), np.empty(links), np.empty(links))
-        tree, marks = new_tree(self._nodes), np.empty(links, np.bool_)
-        forks = room_for_forks(pairs + links)
+        tree = new_tree(self._nodes)
         for iteration in range(iterations + 1):
             load(routes, traffic.flows)
             total = set_times(traffic)
@@ -78,19 +76,19 @@ class Assignment:
                 break
             routes = renewed
             if lost < np.inf:  # else some trips have only now been loaded, and times are stale
-                while (count := find_forks(routes, marks, forks)) < 0:
-                    forks = room_for_forks(2 * len(forks.routes))
                 enough = max(_SHARE_LEFT * lost, 0.3 * gap * total)
-                balance(traffic, forks, count, routes.flow, enough, _WORK)
+                balance(traffic, find_forks(routes, links), routes.flow, enough, _WORK)
         reached = lost / (total or 1.0) if np.isfinite(total + lost) else np.inf
         return Equilibrium(traffic.flows, traffic.times, total, reached, iteration, routes)
 
     def _renewed(self, routes: Routes, times: Array, tree: Tree) -> tuple[Routes, float]:
         """The routes with the fastest added, and the time that drivers lose against those."""
         excess = np.empty(len(self.trips.origin))
-        new, pair = no_routes(len(excess), len(routes.flow), len(routes.links)), 0
+        room = int(routes.first_route[-1]) + len(excess)
+        new, pair = no_routes(len(excess), room, len(routes.links)), 0
         for stop in self._stops:
             while pair < stop:
                 pair = renew(self.graph, self.trips, times, tree, routes, new, pair, stop, excess)
-                new = enlarged(new) if pair < stop else new
+                if pair < stop:
+                    new = new._replace(links=enlarged(new.links))
         return new, max(float(excess.sum()), 0.0)

@@ -1,33 +1,25 @@
-"""Reading and writing an instance's files, tables of projects, and plans."""
+"""An instance as files: a network, and beside it its trips, projects and coordinates."""
 
 import collections
+import dataclasses
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from moopt.core.arrays import Array
-from moopt.core.errors import InputError, listing, quoted, unknown, warn
-from moopt.files.formatting import format_table
-from moopt.files.tables import TABLE_SUFFIXES, Table, read_table
+from moopt.core.errors import InputError, listing, warn
+from moopt.files.tables import TABLE_SUFFIXES
 from moopt.problems.road_design import tntp
 from moopt.problems.road_design.instance import (
-    HIGHEST_POWER,
-    LARGEST,
-    MOST_LINKS,
-    MOST_PROJECTS,
     NEW,
-    USUAL_B,
-    USUAL_POWER,
     Links,
     Project,
     RoadDesignSettings,
     Roads,
 )
+from moopt.problems.road_design.projects import format_projects, read_projects
 
-_COLUMNS = ("project", "from", "to", "capacity", "free_flow_time", "cost")
-_OPTIONAL = ("b", "power")
 _TNTP_SUFFIXES = (".tntp", ".txt", ".tntp.txt")
 
 
@@ -41,21 +33,26 @@ def read_roads(path: Path, settings: RoadDesignSettings) -> Roads:
             f"{path}: missing its trips file; expected {_stem(path)}_trips.tntp beside it, "
             "or the setting trips, as in --set trips=FILE"
         )
-    projects = _candidates(network)
-    if table := settings.projects or _beside(path, "projects", TABLE_SUFFIXES):
-        projects += read_projects(table, network.nodes, network.links, projects)
-    # Candidate files borrow another network's trips, and so its coordinates.
-    nodes = _beside(path, "node", _TNTP_SUFFIXES) or _beside(trips, "node", _TNTP_SUFFIXES)
-    links = [network.links, *(project.links for project in projects)]
-    return Roads(
-        nodes=network.nodes,
-        zones=network.zones,
-        first_through=network.first_through,
-        links=network.links,
-        trips=tntp.read_trips(trips, network.zones),
-        projects=projects,
-        coordinates=_coordinates(settings.nodes, nodes, network.nodes, links),
+    demand = tntp.read_trips(trips, network.zones)
+    roads = Roads(
+        network.nodes,
+        network.zones,
+        network.first_through,
+        network.links,
+        demand,
+        _candidates(network),
     )
+    if table := settings.projects or _beside(path, "projects", TABLE_SUFFIXES):
+        roads = dataclasses.replace(roads, projects=roads.projects + read_projects(table, roads))
+    if settings.nodes:
+        return with_coordinates(roads, settings.nodes)
+    # Candidate files borrow another network's trips, and so its coordinates.
+    if nodes := _beside(path, "node", _TNTP_SUFFIXES) or _beside(trips, "node", _TNTP_SUFFIXES):
+        try:
+            return with_coordinates(roads, nodes)
+        except InputError as error:  # nobody asked for this file, and only pictures need it
+            warn(f"{error}; the map is laid out without this file")
+    return roads
 
 
 def _network_in(folder: Path) -> Path:
@@ -78,23 +75,13 @@ def _beside(path: Path, kind: str, suffixes: Sequence[str]) -> Path | None:
     return next((present[name.casefold()] for name in names if name.casefold() in present), None)
 
 
-def _coordinates(
-    asked: Path | None, found: Path | None, nodes: int, links: list[Links]
-) -> Array | None:
-    """Only pictures need them, so a faulty file that nobody asked for stops nothing."""
-    if (path := asked or found) is None:
-        return None
-    try:
-        at = tntp.read_coordinates(path, nodes)
-        linked = np.unique(np.concatenate([ends for part in links for ends in part[:2]]))
-        if len(missing := linked[np.isnan(at[linked, 0])]):
-            raise InputError(f"{path}: found no coordinates for node {listing(missing + 1)}")
-    except InputError as error:
-        if asked:
-            raise
-        warn(f"{error}; the map is laid out without this file")
-        return None
-    return at
+def with_coordinates(roads: Roads, path: Path) -> Roads:
+    at = tntp.read_coordinates(path, roads.nodes)
+    links = [roads.links, *(project.links for project in roads.projects)]
+    linked = np.unique(np.concatenate([ends for part in links for ends in (part.tail, part.head)]))
+    if len(missing := linked[np.isnan(at[linked, 0])]):
+        raise InputError(f"{path}: found no coordinates for node {listing(missing + 1)}")
+    return dataclasses.replace(roads, coordinates=at)
 
 
 def _candidates(network: tntp.Network) -> tuple[Project, ...]:
@@ -107,84 +94,15 @@ def _candidates(network: tntp.Network) -> tuple[Project, ...]:
     return tuple(projects)
 
 
-def read_projects(
-    path: Path, nodes: int, existing: Links, others: tuple[Project, ...] = ()
-) -> tuple[Project, ...]:
-    table = read_table(path, _COLUMNS, _OPTIONAL, allow_empty=True)
-    rows_of: dict[str, list[int]] = {}
-    for row, name in enumerate(table.text("project")):
-        rows_of.setdefault(name, []).append(row)
-    if len(rows_of) + len(others) > MOST_PROJECTS or len(table) > MOST_LINKS:
-        raise InputError(
-            f"{path}: found {len(rows_of) + len(others):,} projects in {len(table):,} rows; "
-            f"the limits are {MOST_PROJECTS:,} and {MOST_LINKS:,}"
-        )
-    links, upgrades = _project_links(table, nodes, existing)
-    costs = table.numbers("cost", low=0, high=LARGEST, empty=np.nan)
-    taken = {project.name for project in others}
-    projects = []
-    for name, rows in rows_of.items():
-        if name in taken:
-            raise table.error(rows[0], "project", f"{quoted(name)} is in the network file too")
-        if np.isnan(costs[rows]).all():
-            raise table.error(rows[0], "cost", f"found no cost in any row of {quoted(name)}")
-        first: dict[tuple[float, float], int] = {}
-        for row in rows:
-            if (earlier := first.setdefault((links[row, 0], links[row, 1]), row)) != row:
-                cause = f"{quoted(name)} already has this link, on line {table.lines[earlier]}"
-                raise table.error(row, None, cause)
-        cost = float(np.nansum(costs[rows]))
-        projects.append(Project(name, cost, Links.from_rows(links[rows]), upgrades[rows]))
-    return tuple(projects)
-
-
-def _project_links(table: Table, nodes: int, existing: Links) -> tuple[Array, Array]:
-    """Each row's link, and the one that it upgrades, whose values fill its empty cells."""
-    tails, heads = (_nodes(table, column, nodes) for column in ("from", "to"))
-    capacity = table.numbers("capacity", above=0, high=LARGEST, empty=np.nan)
-    time, b = (table.numbers(c, low=0, high=LARGEST, empty=np.nan) for c in ("free_flow_time", "b"))
-    power = table.numbers("power", low=0, high=HIGHEST_POWER, empty=np.nan)
-    links = np.column_stack([tails, heads, capacity, time, b, power])
-    between: dict[tuple[int, int], list[int]] = {}
-    for link, ends in enumerate(zip(existing.tail.tolist(), existing.head.tolist(), strict=True)):
-        between.setdefault(ends, []).append(link)
-    upgrades, today = np.full(len(table), NEW), existing.rows()
-    for row, (tail, head) in enumerate(zip(tails, heads, strict=True)):
-        if tail == head:
-            raise table.error(row, None, f"the link starts and ends at node {tail + 1}")
-        usual = np.array([tail, head, np.nan, np.nan, USUAL_B, USUAL_POWER])
-        if parallel := between.get((tail, head)):
-            upgrades[row], usual = parallel[0], today[parallel[0]]
-            if len(parallel) > 1:
-                ends_text = f"{len(parallel)} links run from {tail + 1} to {head + 1}"
-                warn(str(table.error(row, None, f"{ends_text}; the first is upgraded")))
-        links[row] = np.where(np.isnan(links[row]), usual, links[row])
-        for column in np.flatnonzero(np.isnan(links[row])):
-            raise table.error(row, Links._fields[column], "found an empty cell for a new link")
-        if links[row, 2] == 0 and links[row, 3:].all():
-            raise table.error(row, "capacity", "found an empty cell, and today's capacity is 0")
-    return links, upgrades
-
-
-def _nodes(table: Table, column: str, nodes: int) -> Array:
-    numbers = table.integers(column)
-    for row in np.flatnonzero((numbers < 1) | (numbers > nodes)).tolist():
-        cause = f"unknown node {numbers[row]}; the network has nodes 1 to {nodes}"
-        raise table.error(row, column, cause)
-    return numbers - 1
-
-
 def write_roads(roads: Roads, path: Path) -> dict[Path, str | bytes]:
     """A path with a suffix names the network file, and one without a folder for all the files."""
-    network = path if path.suffix else path / f"{path.name or 'roads'}_net.tntp"
-    rows = [
-        [project.name, *ends, *link[2:4], None if at else project.cost, *link[4:]]
-        for project in roads.projects
-        for at, (ends, link) in enumerate(zip(project.ends, project.links.rows(), strict=True))
-    ]
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        raise InputError(f"{path}: a network is not a table; name a folder, or NAME_net.tntp")
+    folder = path.is_dir() or not path.suffix
+    network = path / f"{path.name or 'roads'}_net.tntp" if folder else path
     companions = {
         "trips.tntp": tntp.format_trips(roads),
-        "projects.csv": format_table(_COLUMNS + _OPTIONAL, rows),
+        "projects.csv": format_projects(roads),
     }
     if roads.coordinates is not None:
         companions["node.tntp"] = tntp.format_coordinates(roads.coordinates)
@@ -192,39 +110,3 @@ def write_roads(roads: Roads, path: Path) -> dict[Path, str | bytes]:
     for name, text in companions.items():
         files[network.with_name(f"{_stem(network)}_{name}")] = text
     return files
-
-
-def format_plan(roads: Roads, x: Array) -> str:
-    rows = [(project.name, *ends) for project in roads.built(x) for ends in project.ends]
-    return format_table(("project", "from", "to"), rows)
-
-
-def read_plan(roads: Roads, path: Path) -> Array:
-    """The projects built. Any one row of a project builds all of it."""
-    table = read_table(path, ("project",), ("from", "to"), allow_empty=True)
-    numbers = {project.name: number for number, project in enumerate(roads.projects)}
-    with_link: dict[tuple[int, ...], list[int]] = {}
-    for number, project in enumerate(roads.projects):
-        for ends in project.ends:
-            with_link.setdefault(ends, []).append(number)
-    x = np.zeros(max(len(roads.projects), 1), np.int32)
-    tails, heads = (table.integers(column, empty=0).tolist() for column in ("from", "to"))
-    for row, name in enumerate(table.text("project", empty="")):
-        ends = tails[row], heads[row]
-        link, fitting = f"link from {ends[0]} to {ends[1]}", with_link.get(ends, [])
-        if any(ends) and not all(ends):
-            raise table.error(row, None, "found one of from and to, expected both nodes or neither")
-        if name in numbers:
-            if any(ends) and numbers[name] not in fitting:
-                raise table.error(row, None, f"the project {quoted(name)} has no {link}")
-            fitting = [numbers[name]]
-        elif name and not any(not roads.projects[number].named for number in fitting):
-            cause = unknown("project", name, numbers)
-            if any(ends) and not fitting:
-                cause = f"unknown project {quoted(name)}, and no project has a {link}"
-            raise table.error(row, "project", cause)
-        if len(fitting) != 1:
-            cause = f"{len(fitting) or 'no'} projects have a {link}"
-            raise table.error(row, "project", f"expected a project's name, since {cause}")
-        x[fitting[0]] = 1
-    return x

@@ -10,7 +10,7 @@ from moopt.core.arrays import Array, Rng
 from moopt.core.errors import InputError
 from moopt.problems.family import Builtin
 from moopt.problems.graphs import EVERY_NODE, build_graph, new_tree, shortest_paths
-from moopt.problems.road_design.formats import read_projects
+from moopt.problems.road_design.formats import with_coordinates
 from moopt.problems.road_design.instance import (
     NEW,
     USUAL_B,
@@ -21,6 +21,7 @@ from moopt.problems.road_design.instance import (
     Roads,
     Trips,
 )
+from moopt.problems.road_design.projects import read_projects
 from moopt.problems.road_design.tntp import read_trips
 
 Ends: TypeAlias = tuple[int, int]
@@ -129,9 +130,9 @@ def _with_settings(roads: Roads, settings: RoadDesignSettings) -> Roads:
     if settings.trips:
         roads = dataclasses.replace(roads, trips=read_trips(settings.trips, roads.zones))
     if settings.projects:
-        projects = read_projects(settings.projects, roads.nodes, roads.links)
+        projects = read_projects(settings.projects, dataclasses.replace(roads, projects=()))
         roads = dataclasses.replace(roads, projects=projects)
-    return roads
+    return with_coordinates(roads, settings.nodes) if settings.nodes else roads
 
 
 BUILTINS = {

@@ -18,9 +18,9 @@ from moopt.core.variables import Binary, Integer
 from moopt.problems.road_design.designs import Designs
 from moopt.problems.road_design.equilibrium import Equilibrium
 from moopt.problems.road_design.exact import enumerate_designs
-from moopt.problems.road_design.formats import format_plan, read_plan
 from moopt.problems.road_design.instance import RoadDesignSettings, Roads
 from moopt.problems.road_design.operators import ProjectOperators
+from moopt.problems.road_design.projects import format_plan, read_plan
 from moopt.problems.road_design.search import search
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ _NO_PROJECTS = (
     "name a table of them with --set projects=FILE."
 )
 # A default run's work, in origins times links for each design.
-_DEFAULT_WORK = 2e7
+_DEFAULT_WORK = 3e7
 _MOST_REMEMBERED = 100_000
 _MOST_LISTED = 10
 
@@ -50,7 +50,7 @@ class RoadDesign(Problem):
         self._operators = ProjectOperators(roads)
         self.operators = dataclasses.replace(self._operators.bundle(), sample=self._sample)
         work = len(np.unique(roads.trips.origin)) * (len(self.designs.links.tail) + 1)
-        self.default_evaluations = int(np.clip(_DEFAULT_WORK // work, 30, 6000))
+        self.default_evaluations = int(np.clip(_DEFAULT_WORK // work, 30, 7000))
         self.quick_exact = 2**count <= self.default_evaluations
         self._unconverged = 0
         # For `details` alone: a search that found its scores here would not pay for them.
@@ -80,15 +80,15 @@ class RoadDesign(Problem):
         return found
 
     def _sample(self, count: int, rng: Rng) -> Array:
-        self._check_choice()
+        self._require_paths()
         return self._operators.sample(count, rng)
 
     def search(self, evaluator: Evaluator, rng: Rng) -> None:
-        self._check_choice()
+        self._require_paths()
         search(evaluator, self._costs, self._operators, rng)
 
     def exact(self, evaluator: Evaluator, points: int | None) -> Proof:
-        self._check_choice()
+        self._require_paths()
         before = self._unconverged
         proof = enumerate_designs(evaluator, self._costs, points)
         if failed := self._unconverged - before:
@@ -97,14 +97,12 @@ class RoadDesign(Problem):
             )
         return dataclasses.replace(proof, figures=proof.figures | {"gap": self._settings.gap})
 
-    def _check_choice(self) -> None:
+    def _require_paths(self) -> None:
         if self._never_served:
             raise InfeasibleError(
                 "trips have no path even with every project built: "
                 + listing(self._never_served, 5)
             )
-        if not self.roads.projects:
-            warn(_NO_PROJECTS)
 
     @functools.cached_property
     def _never_served(self) -> list[str]:
@@ -127,7 +125,7 @@ class RoadDesign(Problem):
         return {
             "project_count": len(built),
             **({"time_saved": today.travel_time - travel_time} if comparable else {}),
-            "gap": gap,
+            "gap": float(f"{gap:.2g}"),
             "projects": "; ".join(project.name for project in built),
         }
 

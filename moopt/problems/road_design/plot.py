@@ -26,22 +26,26 @@ _HALO: dict[str, Any] = {"color": MAIN, "alpha": 0.3}
 
 
 def draw_design(roads: Roads, designs: Designs, x: Array, figure: Figure) -> None:
-    at, links = _places(roads, designs), designs.links
+    links, at = designs.links, roads.coordinates
+    if at is None:
+        at = layout(roads.nodes, links.tail, links.head, links.free_flow_time)
+    # Nodes without a link are left out.
+    nodes, ends = np.unique([links.tail, links.head], return_inverse=True)
+    at, ends = at[nodes], ends.reshape(2, -1).T
     width, height = np.ptp(at, axis=0)
     figure.set_size_inches(12, 1.5 + 6 * np.clip(height / (width or 1), 0.5, 1.3))
     before, after = designs.today, designs.solve(x)
     left, right = figure.subplots(1, 2)
-    widest = node_size(roads.nodes) / 5 + 1.5
+    widest = node_size(len(nodes)) / 5 + 1.5
     per_flow = widest / (max(before.flows.max(initial=0), after.flows.max(initial=0)) or 1)
     for axes, design, found in ((left, 0 * x, before), (right, x, after)):
-        _draw_traffic(axes, designs, design, found, at, per_flow)
-        names = [str(node + 1) for node in range(roads.nodes)]
-        draw_nodes(axes, at, names, np.where(np.arange(roads.nodes) < roads.zones, "white", "0.85"))
-    works = designs.works(x)[0]
-    ends = np.unique(np.sort(np.column_stack([links.tail[works], links.head[works]])), axis=0)
+        _draw_traffic(axes, designs, design, found, at, ends, per_flow)
+        names = [str(node + 1) for node in nodes]
+        draw_nodes(axes, at, names, np.where(nodes < roads.zones, "white", "0.85"))
+    works = np.unique(np.sort(ends[designs.works(x)[0]]), axis=0)
     right.add_collection(
         LineCollection(
-            list(at[ends]), linewidth=2 * widest + 5, capstyle="round", zorder=1, **_HALO
+            list(at[works]), linewidth=2 * widest + 5, capstyle="round", zorder=1, **_HALO
         )
     )
     built = roads.built(x)
@@ -50,7 +54,7 @@ def draw_design(roads: Roads, designs: Designs, x: Array, figure: Figure) -> Non
     right.set_title(
         f"{len(built)} project{'s' * (len(built) != 1)}, cost {cost:,.10g}\n{_outcome(after)}"
     )
-    label = "Time over free-flow time. Widths show flow, on the right-hand side."
+    label = "Time over free-flow time. Widths show flow, driving on the right; zones are white."
     figure.colorbar(_SCALE, ax=[left, right], location="bottom", shrink=0.4, pad=0.01, label=label)
     if built:
         label = "Built: " + listing((project.name[:24] for project in built), 4)
@@ -58,22 +62,20 @@ def draw_design(roads: Roads, designs: Designs, x: Array, figure: Figure) -> Non
         figure.legend(handles=[handle], loc="outside lower center", frameon=False)
 
 
-def _places(roads: Roads, designs: Designs) -> Array:
-    links = designs.links
-    if roads.coordinates is None:
-        return layout(roads.nodes, links.tail, links.head, links.free_flow_time)
-    at = roads.coordinates
-    return np.where(np.isnan(at), np.nanmin(at, axis=0), at)
-
-
 def _draw_traffic(
-    axes: Axes, designs: Designs, x: Array, found: Equilibrium, at: Array, per_flow: float
+    axes: Axes,
+    designs: Designs,
+    x: Array,
+    found: Equilibrium,
+    at: Array,
+    ends: Array,
+    per_flow: float,
 ) -> None:
-    slowdowns, links = designs.slowdowns(x, found), designs.links
+    slowdowns = designs.slowdowns(x, found)
     shown = np.flatnonzero(np.isfinite(found.times))
     shown = shown[slowdowns[shown].argsort(kind="stable")]
     widths, colours = 0.4 + per_flow * found.flows[shown], _SCALE.to_rgba(slowdowns[shown])
-    draw_arcs(axes, at, links.tail[shown], links.head[shown], widths, colours)
+    draw_arcs(axes, at, ends[shown, 0], ends[shown, 1], widths, colours)
 
 
 def _outcome(found: Equilibrium) -> str:

@@ -27,12 +27,12 @@ def no_routes(pairs: int, room_for_routes: int = 0, room_for_links: int = 0) -> 
         np.zeros(pairs + 1, np.int64),
         np.zeros(room_for_routes + 1, np.int64),
         np.empty(room_for_links, np.int32),
-        np.empty(room_for_routes),
+        np.zeros(room_for_routes),
     )
 
 
-def enlarged(routes: Routes) -> Routes:
-    return Routes(routes.first_route, *(np.resize(a, 2 * len(a) + 64) for a in routes[1:]))
+def enlarged(links: Array) -> Array:
+    return np.concatenate([links, np.empty(len(links) // 2 + 4096, links.dtype)])
 
 
 @kernel(allocates=False)
@@ -60,7 +60,8 @@ def renew(
     """Copy the routes that carry flow, and add each pair's fastest where that is missing.
 
     `excess` gets the time that a pair's drivers lose against its fastest route; infinite for
-    a pair that gets its first route. Gives `stop`, or the pair at which `new` ran out of room.
+    a pair that gets its first route. Gives `stop`, or the pair at which `new.links` is full;
+    `new` must have room for one more route for each pair.
     """
     origin = -1
     for pair in range(start, stop):
@@ -68,7 +69,7 @@ def renew(
         route = new.first_route[pair]
         end = new.first_link[route]
         most_links = old.first_link[last] - old.first_link[first] + len(tree.via)
-        if route + last - first >= len(new.flow) or end + most_links > len(new.links):
+        if end + most_links > len(new.links):
             return pair
         if trips.origin[pair] != origin:
             origin = trips.origin[pair]

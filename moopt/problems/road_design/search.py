@@ -11,7 +11,7 @@ from moopt.problems.road_design.exact import by_cost, cost_limit
 from moopt.problems.road_design.operators import ProjectOperators
 from moopt.problems.road_design.screening import best_times, most_promising, nearest_examples
 
-_FIRST_BATCH, _SMALLEST_BATCH, _LARGEST_BATCH, _LISTED_BATCH = 16, 4, 32, 256
+_FIRST_BATCH, _SMALLEST_BATCH, _LARGEST_BATCH = 16, 4, 32
 _PARENTS, _PROPOSALS = 12, 600
 _MOST_KNOWN = 6000
 # Parents come from the whole front for this many evaluations per project, and then seldom.
@@ -32,14 +32,14 @@ def search(evaluator: Evaluator, costs: Array, operators: ProjectOperators, rng:
 
     x = operators.sample(_FIRST_BATCH, rng)
     x[0], x[1] = 0, bool(len(costs))
-    x = unseen(_trimmed(x, costs, limit, rng))
+    x, count = unseen(_trimmed(x, costs, limit, rng)), 1
     while not evaluator.done:
         # Where moves find nothing new the space is nearly used up, and a listing finds the rest.
-        while not len(x):
-            if not (rest := list(itertools.islice(listed, _LISTED_BATCH))):
-                evaluator.stop("exhausted")
-                return
-            x = unseen(np.array(rest))
+        while len(x) < count and (rest := list(itertools.islice(listed, _LARGEST_BATCH))):
+            x = unseen(np.concatenate([x, rest]))
+        if not len(x):
+            evaluator.stop("exhausted")
+            return
         seen.update(row_hashes(x).tolist())
         known = join(evaluator.evaluate(x), known)
         front = evaluator.archive.members().f

@@ -6,7 +6,7 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.kernels import kernel
-from moopt.problems.road_design.routes import Routes
+from moopt.problems.road_design.routes import Routes, enlarged
 
 # A link's time is `fixed + delay * (flow * per_capacity) ** power`: the columns of `curves`.
 FIXED, DELAY, PER_CAPACITY, POWER = range(4)
@@ -28,8 +28,9 @@ class Forks(NamedTuple):
     """Two routes between the same zones, and the links on which they differ."""
 
     routes: Array
+    """Fork f is the entries 2f and 2f + 1."""
     first_link: Array
-    """Fork f has entries 2f to 2f + 2: its first route's own links, then its second's."""
+    """The links that only `routes[k]` has are `links[first_link[k] : first_link[k + 1]]`."""
     links: Array
 
 
@@ -58,15 +59,19 @@ def set_times(traffic: Traffic) -> float:
     return total
 
 
-def room_for_forks(size: int) -> Forks:
-    return Forks(
-        np.empty(size, np.int64), np.zeros(size + 1, np.int64), np.empty(8 * size, np.int32)
-    )
+def find_forks(routes: Routes, links: int) -> Forks:
+    """Set each route against the busiest between its zones."""
+    used = int(routes.first_route[-1])
+    sides, first_link = np.empty(2 * used, np.int64), np.zeros(2 * used + 1, np.int64)
+    room, marks = np.empty(routes.first_link[used] + links, np.int32), np.empty(links, np.bool_)
+    while (count := _list_forks(routes, marks, Forks(sides, first_link, room))) < 0:
+        room = enlarged(room)
+    return Forks(sides[: 2 * count], first_link[: 2 * count + 1], room[: first_link[2 * count]])
 
 
 @kernel(allocates=False)
-def find_forks(routes: Routes, marks: Array, forks: Forks) -> int:
-    """Set each route against its pair's busiest. Gives the number of forks; -1 if out of room."""
+def _list_forks(routes: Routes, marks: Array, forks: Forks) -> int:
+    """Gives the number of forks, or -1 if there is no room for their links."""
     count = end = 0
     for pair in range(len(routes.first_route) - 1):
         first, last = routes.first_route[pair], routes.first_route[pair + 1]
@@ -77,7 +82,7 @@ def find_forks(routes: Routes, marks: Array, forks: Forks) -> int:
         for route in range(first, last):
             if route == main:
                 continue
-            if 2 * count + 2 > len(forks.routes) or end + len(marks) >= len(forks.links):
+            if end + len(marks) >= len(forks.links):
                 return -1
             for side in range(2):
                 own, other = (main, route) if side else (route, main)
@@ -93,22 +98,24 @@ def find_forks(routes: Routes, marks: Array, forks: Forks) -> int:
     return count
 
 
-def balance(
-    traffic: Traffic, forks: Forks, count: int, flow: Array, enough: float, work: int
-) -> None:
+def balance(traffic: Traffic, forks: Forks, flow: Array, enough: float, work: int) -> None:
     """Shift flow until the time that drivers lose on the forks is no more than `enough`.
 
-    `work` is the most links to visit in one compiled call.
+    `work` is about the most links to visit in one compiled call.
     """
-    sides = forks.routes[: 2 * count : 2]
-    affordable = work // (int(forks.first_link[2 * count]) + 1) + 1
+    at_once = work // (len(forks.links) + 1) + 1
+
+    def settled(sweeps: int) -> bool:
+        calls = (min(left, at_once) for left in range(sweeps, 0, -at_once))
+        return any(_sweep(traffic, forks, flow, enough, count) for count in calls)
+
     for _ in range(_ROUNDS):
-        if _sweep(traffic, forks, count, flow, enough, min(_SETTLING, affordable)):
+        if settled(_SETTLING):
             return
-        before = flow[sides]
-        if _sweep(traffic, forks, count, flow, enough, min(_WATCHED, affordable)):
+        before = flow[forks.routes[::2]]
+        if settled(_WATCHED):
             return
-        _extrapolate(traffic, forks, flow, before - flow[sides])
+        _extrapolate(traffic, forks, flow, before - flow[forks.routes[::2]])
 
 
 def _extrapolate(traffic: Traffic, forks: Forks, flow: Array, moved: Array) -> None:
@@ -117,11 +124,10 @@ def _extrapolate(traffic: Traffic, forks: Forks, flow: Array, moved: Array) -> N
     Forks that share a steep link undo each other's steps on it, and so only creep by themselves.
     """
     signed = np.column_stack([-moved, moved]).ravel()
-    ends = forks.first_link[: len(signed) + 1]
     on_links = np.bincount(
-        forks.links[: ends[-1]], signed.repeat(np.diff(ends)), len(traffic.flows)
+        forks.links, signed.repeat(np.diff(forks.first_link)), len(traffic.flows)
     )
-    on_routes = np.bincount(forks.routes[: len(signed)], signed, len(flow))
+    on_routes = np.bincount(forks.routes, signed, len(flow))
     links, falling = np.flatnonzero(on_links), np.flatnonzero(on_routes < 0)
     change, start = on_links[links], traffic.flows[links]
     with np.errstate(all="ignore"):
@@ -140,10 +146,9 @@ def _extrapolate(traffic: Traffic, forks: Forks, flow: Array, moved: Array) -> N
 
 
 @kernel(allocates=False)
-def _sweep(
-    traffic: Traffic, forks: Forks, count: int, flow: Array, enough: float, sweeps: int
-) -> bool:
+def _sweep(traffic: Traffic, forks: Forks, flow: Array, enough: float, sweeps: int) -> bool:
     """Give each fork a Newton step, time after time. True once drivers lose little enough."""
+    count = len(forks.routes) // 2
     negligible = 0.3 * enough / max(count, 1)
     for _ in range(sweeps):
         total = 0.0

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import statistics
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -87,7 +88,7 @@ def read_network(path: Path) -> Network:
     nodes = file.count("NUMBER OF NODES", 1, MOST_NODES)
     zones = file.count("NUMBER OF ZONES", 1, nodes)
     first_through = max(file.count("FIRST THRU NODE", 0, nodes + 1, default=1) - 1, 0)
-    existing = file.count("NUMBER OF LINKS", 0, MOST_LINKS)
+    existing = file.count("NUMBER OF LINKS", 1, MOST_LINKS)
     new = file.count("NUMBER OF NEW LINKS", 0, MOST_PROJECTS, default=0)
     rows = [(line, text.replace(";", " ").split()) for line, text in file.body]
     if rows and not any(letter.isdigit() for letter in file.body[0][1]):
@@ -97,15 +98,26 @@ def read_network(path: Path) -> Network:
         stated = f"{existing} links" + f" and {new} new links" * bool(new)
         cause = f"the header states {stated}, but the file has {len(rows)}"
         raise located(path, file.tags["NUMBER OF LINKS"][0], cause)
-    for tag in ("TOLL FACTOR", "DISTANCE FACTOR"):
-        if tag in file.tags and file.tags[tag][1].strip("0."):
-            warn(f"{path}: <{tag}> is not used; drivers choose their routes by time alone")
+    _warn_of_doubts(file, rows[:existing])
     costs = []
     for line, fields in rows[existing:]:
         _expect(_CANDIDATE_FIELDS, fields, path, line)
         costs.append(file.amount(fields[len(_CANDIDATE_FIELDS) - 1], "cost", line))
     parts = Links.from_rows(links[:existing]), Links.from_rows(links[existing:])
     return Network(nodes, zones, first_through, *parts, costs)
+
+
+def _warn_of_doubts(file: _File, rows: list[tuple[int, list[str]]]) -> None:
+    for tag in ("TOLL FACTOR", "DISTANCE FACTOR"):
+        if tag in file.tags and file.tags[tag][1].strip("0."):
+            warn(f"{file.path}: <{tag}> is not used; drivers choose their routes by time alone")
+    # A field that is left out moves all those after it.
+    usual = statistics.mode(len(fields) for _, fields in rows)
+    for line, fields in [row for row in rows if len(row[1]) != usual][:1]:
+        warn(
+            f"{file.path}, line {line}: found {len(fields)} fields where most links have "
+            f"{usual}; the first are read as {', '.join(_LINK_FIELDS)}"
+        )
 
 
 def _expect(names: tuple[str, ...], fields: list[str], path: Path, line: int) -> None:
