@@ -13,7 +13,7 @@ from typing import Any
 
 from moopt.core.errors import InputError, located
 from moopt.files.numbers import format_number
-from moopt.files.text import MOST_BYTES, decode, read_bytes
+from moopt.files.text import MOST_BYTES, decode, normalised, read_bytes
 
 MOST_CELLS = 20_000_000
 DELIMITERS = ",;\t|"
@@ -135,4 +135,4 @@ def _text(cell: Any) -> str:
         return Numeral(str(value).zfill(len(cell.number_format)))
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Numeral(format_number(value) if value == int(value) else repr(value))
-    return str(value).strip()
+    return normalised(str(value)).strip()

@@ -9,6 +9,7 @@ from moopt.core.errors import located, quoted
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _SPACERS = " '\u00a0\u202f\u2009\u2019"
+_TYPESET = {0x2212: ord("-")} | {0xFEE0 + code: code for code in b"0123456789+-.,"}  # full width
 _GROUPED = {
     mark: re.compile(
         rf"[+-]?[1-9]\d{{0,2}}(?:(?P<gap>[{other}{_SPACERS}])\d{{3}}(?:(?P=gap)\d{{3}})*"
@@ -21,7 +22,7 @@ _GROUPED = {
 
 def parse_number(text: str, mark: str = ".") -> float | None:
     """The finite number that `text` spells with this decimal mark, or None."""
-    text = text.replace("\u2212", "-")
+    text = text.translate(_TYPESET)
     other = "," if mark == "." else "."
     if other in text or not _PLAIN.fullmatch(text.replace(mark, ".")):
         if not _GROUPED[mark].fullmatch(text):
@@ -33,7 +34,7 @@ def parse_number(text: str, mark: str = ".") -> float | None:
 
 def is_ambiguous(text: str) -> bool:
     """Whether the value depends on the decimal mark, as in 1,234 and 1.234."""
-    return _EITHER.fullmatch(text.replace("\u2212", "-")) is not None
+    return _EITHER.fullmatch(text.translate(_TYPESET)) is not None
 
 
 def evident_mark(cells: Iterable[str]) -> str | None:

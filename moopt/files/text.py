@@ -21,7 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 932, 936, 949, 950)]
+_CODE_PAGES = [f"cp{page}" for page in (1251, 932, 1250, *range(1252, 1258))]
+_CODE_PAGES += ["gbk", "cp949", "cp950"]
 
 
 @dataclass(frozen=True)
@@ -85,11 +86,16 @@ def decode(data: bytes, path: Path) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{path}: not valid {encoding} at byte {error.start}") from None
-        text = "" if b"\0" in data else _decode_code_page(data, path)
+        text = "" if b"\0" in data else _decode_code_page(data, path, error.start)
     if "\0" in text or (data and not text and not encoding):
         raise InputError(f"{path}: expected text, found binary data")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a"))
+    return normalised(text.rstrip("\x1a"))
+
+
+def normalised(text: str) -> str:
+    """Without the invisible differences that would make two equal names unequal."""
+    return unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u00a0", " "))
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -103,8 +109,13 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _decode_code_page(data: bytes, path: Path) -> str:
+def _decode_code_page(data: bytes, path: Path, first_fault: int) -> str:
     stated = current_dialect().encoding
+    lenient = data.decode(errors="replace")
+    faults = lenient.count("\ufffd")
+    if not stated and len(lenient) - len(lenient.encode("ascii", "ignore")) > 3 * faults:
+        cause = "the file is UTF-8, but a byte here is not; retype that character"
+        raise located(path, data.count(b"\n", 0, first_fault) + 1, cause)
     encoding = stated or _guess_code_page(data)
     try:
         text = data.decode(encoding)
@@ -128,10 +139,17 @@ def _guess_code_page(data: bytes) -> str:
     with contextlib.suppress(UnicodeDecodeError):
         western = data.decode("cp1252")
         foreign = "".join(" " if character.isascii() else character for character in western)
-        if all(len(run) <= 2 for run in foreign.split()) and not set("³¹¿œŸ¥£") & set(foreign):
+        if all(len(run) <= 2 for run in foreign.split()) and not set("³¹¿œŸ¥") & set(foreign):
             return "cp1252"
     import charset_normalizer
 
     telling = b"\n".join(line for line in data.splitlines() if not line.isascii())
-    best = charset_normalizer.from_bytes(telling[:100_000], cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    matches = charset_normalizer.from_bytes(telling[:100_000], cp_isolation=_CODE_PAGES)
+    # A few words often fit several pages, so the choice among the plausible goes by how common.
+    plausible = {
+        page for match in matches if match.chaos < 0.02 for page in match.could_be_from_charset
+    }
+    best = matches.best()
+    if best and (best.coherence > 0.5 or not plausible):
+        return best.encoding
+    return next((page for page in _CODE_PAGES if page in plausible), "cp1252")

@@ -17,6 +17,7 @@ from moopt.files.numbers import parse_number
 from moopt.files.tables import Table, header_key, table_at
 from moopt.files.text import read_bytes, read_lines
 
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # not a spreadsheet's error value
 _RUN_COLUMNS = ("run", "seed", "set")
 _NOT_FRONTS = (".md", ".json", ".html", ".png", ".pdf", ".svg", ".npz", ".py", ".toml", ".log")
 
@@ -90,7 +91,7 @@ def _read_file(path: Path, wanted: Sequence[str]) -> list[Front]:
     grid = _best_grid(path)
     numeric = [sum(map(_is_number, cells)) for _, cells in grid.rows[:60]]
     first = next((at for at, count in enumerate(numeric) if count == max(numeric) > 0), None)
-    while first and numeric[first - 1] and sum(map(bool, grid.rows[first - 1][1])) > 1:
+    while first and numeric[first - 1] and len(grid.rows[first - 1][1]) >= len(grid.rows[first][1]):
         first -= 1  # a row with a bad cell is still a row
     if not grid.rows:
         raise InputError(f"{path}: the file is empty; expected a front")
@@ -101,6 +102,10 @@ def _read_file(path: Path, wanted: Sequence[str]) -> list[Front]:
     if first == 0 or titled:
         return _read_sets(replace(grid, rows=grid.rows[first:]), None)
     at = first - 1 if first else 0
+    if at and sum(map(bool, grid.rows[at - 1][1])) >= len(header) > 1 and grid.delimiter != " ":
+        raise located(
+            path, grid.rows[at][0], "expected one header row above the numbers, found two"
+        )
     if grid.delimiter == " ":
         return _read_sets(replace(grid, rows=grid.rows[at + 1 :]), header)
     return _read_table(grid, at, wanted)
@@ -113,7 +118,7 @@ def _best_grid(path: Path) -> Grid:
         spaced = [(line, text.split()) for line, text in read_lines(path)]
         grids.sort(key=lambda grid: grid.delimiter == ",")  # commas may be decimal marks
         grids.append(Grid(str(path), spaced, " "))
-    grids = [replace(g, rows=[r for r in g.rows if not r[1][0].startswith("#")]) for g in grids]
+    grids = [replace(g, rows=[r for r in g.rows if not _COMMENT.match(r[1][0])]) for g in grids]
 
     def fit(grid: Grid) -> tuple[bool, float]:
         rows = [[cell for cell in cells if cell] for _, cells in grid.rows[:60]]
@@ -154,10 +159,12 @@ def _read_table(grid: Grid, at: int, wanted: Sequence[str]) -> list[Front]:
 
 
 def _numeric_columns(table: Table, run: str | None) -> list[str]:
-    return [
-        name
-        for name, cells in table.columns.items()
-        if name != run
-        and header_key(name) != "id"
-        and 2 * sum(map(_is_number, cells[:100])) >= len(cells[:100])
-    ]
+    numeric = []
+    for name, cells in table.columns.items():
+        if name == run or header_key(name) == "id":
+            continue
+        if 2 * sum(map(_is_number, cells[:100])) >= len(cells[:100]):
+            numeric.append(name)
+        else:
+            warn(f"{table.source}: the column {name} is not numbers, so it is not an objective")
+    return numeric

@@ -42,6 +42,7 @@ def read(tmp_path_factory):
         CLEAN.strip(),
         CLEAN.replace("É", "E\u0301"),
         CLEAN.replace(",", "\t"),
+        CLEAN.replace("0.25", "\uff10\uff0e\uff12\uff15"),
         CLEAN.replace(",", " ; "),
         CLEAN.replace(",", ";").replace(".", ","),
         "sep=;\n" + CLEAN.replace(",", ";").replace("1234.5", "1.234,5").replace("0.25", "0,25"),
@@ -58,7 +59,8 @@ def test_ordinary_files(read, content):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "name"), [("cp1252", "Évora São João"), ("cp1251", "Подстанция Северная")]
+    ("encoding", "name"),
+    [("cp1252", "Évora São João"), ("cp1251", "Подстанция Северная"), ("cp1251", "Дубна")],
 )
 def test_a_code_page_is_guessed_aloud_or_stated(read, encoding, name):
     content = f"site,unit_cost\n{name},1\n".encode(encoding)
@@ -99,6 +101,7 @@ def test_an_ambiguous_number_needs_the_setting_or_another_number(read, cell, com
         ("site;unit_cost\na;0,5\nb;0.5\n", "line 3.*decimal mark"),
         ('site,unit_cost\n"a,1\nb,2\n', "line 2: a quotation mark"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "binary"),
+        ("site,unit_cost\nÉvorä São,1\nb".encode() + b"\xe9,2\n", "line 3: the file is UTF-8, but"),
         (b"PK\x03\x04 cut short", "not a readable xlsx"),
     ],
 )

@@ -24,6 +24,7 @@ RUNS = [[[1, 4.5], [2, 3]], [[1.5, 4]]]
         ",cost,loss,run\n0,1,4.5,1\n1,2,3,1\n2,1.5,4,2\n",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*column note is not numbers")
 def test_ways_to_write_two_runs(tmp_path, text):
     (tmp_path / "f.txt").write_text(text)
     assert [front.values.tolist() for front in read_fronts(tmp_path / "f.txt")] == RUNS
@@ -34,6 +35,9 @@ def test_ways_to_write_two_runs(tmp_path, text):
     [
         ("a,b\n1,2\n3,oops\n4,1\n", "line 3, column b"),
         ("a,b\n1,oops\n3,2\n4,1\n", "line 2, column b"),
+        ("a,b\n,2\n3,2\n4,1\n", "line 2, column a"),
+        ("a,b\n#DIV/0!,2\n3,2\n4,1\n", "line 2, column a"),
+        ("a,b\n$,kW\n3,2\n", "line 2: expected one header"),
         ("1 2\n3 nan\n", "line 2"),
         ("1 2\n3\n4 1\n", "line 2"),
         ("", "empty"),
