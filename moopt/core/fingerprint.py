@@ -1,5 +1,6 @@
 """A hash of what something contains, the same in every process."""
 
+import contextlib
 import dataclasses
 import functools
 import hashlib
@@ -12,21 +13,21 @@ from typing import Any
 
 import numpy as np
 
-_DEEPEST = 12
+_DEEPEST = 100
 
 
 def fingerprint(*things: Any) -> str:
     """Covers data, and of a user's function its code and the values that it refers to.
 
-    Paths and dataclass fields with `compare=False` are left out: where a file lies is not content.
+    Dataclass fields with `compare=False` are left out.
     """
     digest = hashlib.sha256()
-    for part in _parts(things, ()):
+    for part in _parts(things, {}, 0):
         digest.update(len(part).to_bytes(8, "little") + part)
     return digest.hexdigest()[:32]
 
 
-def _parts(thing: Any, within: tuple[int, ...]) -> Iterator[bytes]:
+def _parts(thing: Any, seen: dict[int, Any], depth: int) -> Iterator[bytes]:
     if isinstance(thing, np.generic):
         thing = thing.item()
     if thing is None or isinstance(thing, bool | int | float | complex | str | bytes | range):
@@ -34,17 +35,19 @@ def _parts(thing: Any, within: tuple[int, ...]) -> Iterator[bytes]:
     elif isinstance(thing, np.ndarray) and thing.dtype != object:
         yield f"{thing.dtype.str}{thing.shape}".encode()
         yield thing.tobytes()
-    elif id(thing) not in within and len(within) < _DEEPEST:
+    elif id(thing) not in seen and depth < _DEEPEST:
+        if not isinstance(thing, tuple):  # Python shares equal tuples at will
+            seen[id(thing)] = thing
         yield b"("
         for item in _contents(thing):
-            yield from _parts(item, (*within, id(thing)))
+            yield from _parts(item, seen, depth + 1)
         yield b")"
 
 
 def _contents(thing: Any) -> list[Any]:
     match thing:
         case PurePath():
-            return []
+            return [str(thing)]
         case np.ndarray():
             return thing.tolist() if thing.ndim else [thing.item()]
         case list() | tuple():
@@ -95,5 +98,8 @@ def _function_contents(function: types.FunctionType) -> list[Any]:
         names.update(code.co_names)
         pending += [item for item in code.co_consts if isinstance(item, types.CodeType)]
     used = {name: function.__globals__[name] for name in sorted(names & set(function.__globals__))}
-    closed_over = [cell.cell_contents for cell in function.__closure__ or ()]
+    closed_over = []
+    for cell in function.__closure__ or ():
+        with contextlib.suppress(ValueError):  # a variable that is not assigned yet
+            closed_over.append(cell.cell_contents)
     return [function.__code__, function.__defaults__, function.__kwdefaults__, closed_over, used]

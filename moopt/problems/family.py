@@ -86,6 +86,7 @@ class Family(Generic[InstanceT, SettingsT]):
             for field in dataclasses.fields(settings)
             if (value := getattr(settings, field.name)) != field.default
             and field.name not in Settings.__dataclass_fields__
+            and not isinstance(value, Path)
         }
         digest = fingerprint(name, instance, sorted(changed.items()))
         problem.origin = Origin(name, str(source), option_values(settings), digest)

@@ -127,6 +127,24 @@ def test_bad_definitions_are_named():
         moopt.solve(wrong)
 
 
+def test_a_problems_hash_follows_its_code_and_data_but_not_its_place(tmp_path):
+    def digest(data, body="x[0] * len(data)"):
+        function = eval(f"lambda x: {body}", {"data": data})
+        return moopt.define(function, variables=moopt.Binary(), objectives=["a"]).origin.hash
+
+    cycle = [{"a", "b"}]
+    cycle.append(cycle)
+    variants = [[1], [2], np.ones(2), np.zeros(2), tmp_path / "a", tmp_path / "b", cycle]
+    assert len({*map(digest, variants), digest([1], "x[0] + len(data)")}) == 8
+    assert digest([1, {"b", "a"}]) == digest([1, {"a", "b"}])
+    for name in "ab":
+        (tmp_path / name).write_text("kvar,cost\n100,5\n")
+    first, moved = (moopt.load_problem("reactive-power", catalogue=tmp_path / n) for n in "ab")
+    assert (
+        first.origin.hash == moved.origin.hash != moopt.load_problem("reactive-power").origin.hash
+    )
+
+
 def test_kernels_notice_an_edited_callee_and_need_no_writable_cache(tmp_path):
     head = "from moopt.core.kernels import kernel\n"
     (tmp_path / "outer.py").write_text(

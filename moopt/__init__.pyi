@@ -1,0 +1,47 @@
+from .api.result import Result
+from .api.solving import Interrupted, evaluate, exact, load_problem, solve
+from .api.study import Study, StudyResults, compare, load_results
+from .bridges.from_pymoo import from_pymoo
+from .bridges.to_deap import to_deap
+from .bridges.to_pymoo import to_pymoo
+from .core.errors import InputError, MooptWarning, ScoringError
+from .core.objectives import maximize
+from .core.variables import Binary, Choice, Integer, Permutation, Real
+from .pareto.dominance import dominates, nondominated
+from .pareto.indicators import coverage, epsilon, hypervolume, igd, igd_plus, spacing
+from .problems.defined import define
+
+__version__: str
+__all__ = [
+    "Binary",
+    "Choice",
+    "InputError",
+    "Integer",
+    "Interrupted",
+    "MooptWarning",
+    "Permutation",
+    "Real",
+    "Result",
+    "ScoringError",
+    "Study",
+    "StudyResults",
+    "compare",
+    "coverage",
+    "define",
+    "dominates",
+    "epsilon",
+    "evaluate",
+    "exact",
+    "from_pymoo",
+    "hypervolume",
+    "igd",
+    "igd_plus",
+    "load_problem",
+    "load_results",
+    "maximize",
+    "nondominated",
+    "solve",
+    "spacing",
+    "to_deap",
+    "to_pymoo",
+]
