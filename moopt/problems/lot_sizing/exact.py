@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from moopt.core.arrays import Array
 from moopt.core.evaluator import Evaluator
 from moopt.core.problem import Proof
 from moopt.pareto.thinning import spread_subset
@@ -86,9 +87,12 @@ def _total_under_caps(solver: CapSolver, points: int | None) -> Proof:
         others += [plan.row] * plan.within(limits)
         if not evaluator.seconds_left:
             break
-    proof = _by_milp(solver, points, Known(first, last, others))
+    start = ends.cheap
+    if first is None:
+        start = hull.edge_at(ends, lambda plan: plan.emissions > limits[1] * LEEWAY).clean
+    proof = _by_milp(solver, points, Known(first, last, others), start.row)
     if not evaluator.evaluations:
-        evaluator.evaluate(np.array([ends.cheap.row, ends.clean.row, *others]))
+        evaluator.evaluate(start.row[None])
     return proof
 
 
@@ -120,11 +124,15 @@ def _by_labels(evaluator: Evaluator, encoding: Encoding, points: int | None) -> 
     return Proof(True, False, statement, {"resolution": resolution})
 
 
-def _by_milp(solver: CapSolver, points: int | None, rows: Known) -> Proof:
+def _by_milp(
+    solver: CapSolver, points: int | None, rows: Known, start: Array | None = None
+) -> Proof:
     evaluator, horizon = solver.evaluator, solver.encoding.horizon
     solver.methods.add("MILP")
     milp = Milp(evaluator, solver.encoding, horizon.cap)
-    first, last = (row if row is None else milp.to_columns(row) for row in (rows.first, rows.last))
+    first, last, start = (
+        row if row is None else milp.to_columns(row) for row in (rows.first, rows.last, start)
+    )
     return epsilon_front(
         evaluator,
         milp.program,
@@ -133,6 +141,7 @@ def _by_milp(solver: CapSolver, points: int | None, rows: Known) -> Proof:
         points,
         resolution=_RESOLUTION if points or evaluator.budget.seconds else 10 * _RESOLUTION,
         patience=_patience(evaluator, points),
+        start=start,
         known=Known(first, last, [milp.to_columns(row) for row in rows.others]),
     )
 

@@ -40,17 +40,23 @@ def shortest_paths(demand: Array, rates: Array, slack: float) -> tuple[Array, Ar
     count = len(demand)
     least, source = np.full(count + 1, math.inf), np.zeros(count + 1, np.int64)
     reach, setups = np.zeros(count, np.int64), np.zeros(count)
+    # The lots that are still open, with their sums so far and what more they would be charged.
+    active, size = np.empty(count, np.int64), 0
+    total, unit, setup = np.empty(count), np.empty(count), np.empty(count)
     least[0] = 0.0
-    for s in range(count):
-        total, unit, setup = least[s], rates[UNIT, s], rates[SETUP, s]
-        for v in range(s + 1, count + 1):
-            if demand[v - 1] > 0:
-                total, setup = total + setup + unit * demand[v - 1], 0.0
-            if total < least[v]:
-                least[v], source[v] = total, s
-            unit, reach[s] = unit + rates[HOLDING, v - 1], v
-            if v < count and rates[UNIT, v] <= unit and total > least[v] + rates[SETUP, v] + slack:
-                break
+    for t in range(count):
+        kept = 0
+        for s in active[:size]:
+            if rates[UNIT, t] > unit[s] or total[s] <= least[t] + rates[SETUP, t] + slack:
+                active[kept], kept = s, kept + 1
+        active[kept], size = t, kept + 1
+        total[t], unit[t], setup[t] = least[t], rates[UNIT, t], rates[SETUP, t]
+        for s in active[:size]:
+            if demand[t] > 0:
+                total[s], setup[s] = total[s] + setup[s] + unit[s] * demand[t], 0.0
+            if total[s] < least[t + 1]:
+                least[t + 1], source[t + 1] = total[s], s
+            unit[s], reach[s] = unit[s] + rates[HOLDING, t], t + 1
     node = count
     while node > 0:
         node = source[node]

@@ -16,7 +16,7 @@ from moopt.problems.lot_sizing.formats import format_plan, read_plan
 from moopt.problems.lot_sizing.instance import MOST_OBJECTIVE_PERIODS, Horizon, LotSizingSettings
 from moopt.problems.lot_sizing.operators import LotOperators
 from moopt.problems.lot_sizing.scoring import CAP_TOLERANCE, Ledger, ledger, rounded
-from moopt.problems.lot_sizing.search import search
+from moopt.problems.lot_sizing.search import default_budget, search
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,8 +47,8 @@ class LotSizing(Problem):
         self.quick_exact = self.measure == "total" and not horizon.capped and count <= 120
         # With an objective for each period, nearly all plans are efficient and sorting is the work.
         cells = 1_000_000 if len(names) > 1 else 60_000_000
-        self.search_evaluations = int(np.clip(cells // count, 2000, 1_000_000))
-        self.default_evaluations = min(self.search_evaluations, 500_000)
+        self.default_evaluations = int(np.clip(cells // count, 2000, 500_000))
+        self.search_evaluations = default_budget(self.encoding)
 
     def evaluate(self, x: Array) -> tuple[Array, Array]:
         accounts = self.encoding.ledger(x)

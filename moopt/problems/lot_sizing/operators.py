@@ -32,7 +32,7 @@ class LotOperators:
         check_caps(encoding.horizon)
         x = encoding.rows(rng.random((count, encoding.count)) < rng.uniform(0.05, 0.9, (count, 1)))
         if encoding.measure == "peak":
-            x[:, -1] = np.minimum(rng.uniform(0, 1.1, count), 1)
+            x[:, -1] = np.clip(rng.uniform(-0.2, 1.1, count), 0, 1)
         return x
 
     def crossover(self, a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:

@@ -33,8 +33,8 @@ def draw_plan(horizon: Horizon, production: Array, figure: Figure) -> None:
     top.stairs(horizon.demand, edges, baseline=None, color=INK, linewidth=width, label="demand")
     setups = int(np.count_nonzero(production))
     top.set_title(
-        f"{setups:,} setup{'s' * (setups != 1)}: cost {cost:,.7g}, "
-        f"emissions {total:,.7g} in all and {peak:,.7g} at their peak"
+        f"{setups:,} setup{'s' * (setups != 1)}: cost {_figure(cost)}, "
+        f"emissions {_figure(total)} in all and {_figure(peak)} at their peak"
     )
     _stack(middle, {"": (stock, MUTED)})
     sources = {
@@ -53,6 +53,10 @@ def draw_plan(horizon: Horizon, production: Array, figure: Figure) -> None:
         if axes.get_legend_handles_labels()[0]:
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     _name_periods(bottom, horizon.periods)
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
 def _stack(axes: Axes, layers: dict[str, tuple[Array, str]]) -> None:

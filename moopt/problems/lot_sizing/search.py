@@ -25,6 +25,15 @@ _BATCH_CELLS = 400_000
 _CROSSED = 0.4
 
 
+def default_budget(encoding: Encoding) -> int:
+    """Few evaluations where each is a plan from a dynamic program, and many where they evolve."""
+    if encoding.measure != "total":
+        return int(np.clip(2 * _SWEPT_CELLS // encoding.count, 30, 4 * _USUAL_FRONT))
+    if encoding.horizon.capped:
+        return int(np.clip(60_000_000 // encoding.count, 2000, 1_000_000))
+    return 6 * _USUAL_FRONT
+
+
 def search(evaluator: Evaluator, encoding: Encoding, rng: Rng) -> None:
     check_caps(encoding.horizon)
     evaluator.uncounted_work = True
@@ -48,8 +57,8 @@ def _construct(evaluator: Evaluator, encoding: Encoding, seeds: list[Population]
         return sample_periods(solver, swept, rng)
     if encoding.measure == "peak":
         sweep = Sweep(evaluator, PeakSolver(solver))
-        sweep.run(2 * swept, 0.5 / size)
-        return not sweep.halted and len(sweep.found) < 2 * swept
+        sweep.run(None, 0.5 / size)
+        return not sweep.halted
     if encoding.horizon.capped:
         return _seed_hull(evaluator, solver.hull(encoding.horizon.cap), swept, seeds)
     try:
@@ -83,7 +92,9 @@ def _evolve(evaluator: Evaluator, operators: LotOperators, seeds: Population, rn
         order = parents.f[:, 0].argsort(kind="stable")
         count = int(np.clip(evaluator.evaluations // 20, _FIRST_BATCH, largest))
         places = rng.integers(len(order), size=count)
-        if len(beyond):  # the plan on a bound is often the one that is wanted
+        # Ends are hard to reach, and the plan on a bound is often the one that is wanted.
+        places[1::8] = rng.choice([0, len(order) - 1], len(places[1::8]))
+        if len(beyond):
             near = rng.choice(np.flatnonzero(order >= len(front)), count // 4)
             places[::4][: len(near)] = near + rng.integers(-8, 9, len(near))
         places = np.clip(places, 0, len(order) - 1)
