@@ -53,7 +53,7 @@ def command(*arguments, environment=None, python=("-m", "moopt")):
         env=os.environ | (environment or {}),
     )
     _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    if os.waitstatus_to_exitcode(status) not in (0, 3):  # 3: nothing feasible
         sys.exit(f"moopt {' '.join(map(str, arguments))} failed")
     return time.perf_counter() - began, usage.ru_maxrss / 1024
 

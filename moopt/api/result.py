@@ -98,25 +98,25 @@ class Result:
         return folder
 
 
+def stored_stop_reason(folder: Path, identity: str) -> str | None:
+    """Why the run in this folder stopped, if it is this very run."""
+    try:
+        record = read_record(folder / "run.json")
+    except InputError:
+        return None
+    return record.get("stop_reason") if record.get("identity") == identity else None
+
+
 def check_result_folder(folder: Path, identity: str, overwrite: bool, resume: bool = False) -> None:
     """A folder may be empty, or hold this very run; anything else needs `overwrite`."""
-    found = set(entries(folder))
-    if "run.json" in found and not overwrite:
-        try:
-            record = read_record(folder / "run.json")
-        except InputError:
-            record = {}
-        # A run by the clock gives another front each time, so the stored one is worth keeping.
-        repeatable = record.get("stop_reason") != "seconds"
-        overwrite = record.get("identity") == identity and (repeatable or resume)
-    elif found == {CHECKPOINT} and not overwrite:
-        if not resume:
-            raise InputError(
-                f"{folder} holds a run that did not finish; go on with --resume, "
-                "or start again with --overwrite"
-            )
-        overwrite = True
-    check_free(folder, overwrite)
+    found, stopped = entries(folder), stored_stop_reason(folder, identity)
+    if CHECKPOINT in found and not resume and not overwrite:
+        raise InputError(
+            f"{folder} holds a run that did not finish; go on with --resume, "
+            "or start again with --overwrite"
+        )
+    # A run by the clock gives another front each time, so the stored one is worth keeping.
+    check_free(folder, overwrite or found == [CHECKPOINT] or stopped not in (None, "seconds"))
 
 
 def save_result(solutions: Solutions, folder: Path, report: bool) -> None:

@@ -51,7 +51,7 @@ def solve(
     json: arguments.Json = False,
 ) -> None:
     """Search for the best trade-offs, and write them with a report."""
-    from moopt.api.result import Result, check_result_folder
+    from moopt.api.result import Result, check_result_folder, stored_stop_reason
     from moopt.api.solving import plan
     from moopt.study.checkpoints import CHECKPOINT
     from moopt.study.problems import find_problem
@@ -64,8 +64,12 @@ def solve(
         options = arguments.pairs(option, "--option")
         job = plan(loaded, algorithm, options, evaluations, seconds, seed, where, earlier)
         folder = out or _default_folder(loaded, resume)
-        check_result_folder(folder, job.identity(), overwrite, resume)
-        outcome = run_job(job, [watcher], folder / CHECKPOINT, resume)
+        if resume and stored_stop_reason(folder, job.identity()) not in (None, "interrupted"):
+            complain(f"The run in {folder} has already finished.")
+            outcome = Solutions.read(folder).outcome
+        else:
+            check_result_folder(folder, job.identity(), overwrite, resume)
+            outcome = run_job(job, [watcher], folder / CHECKPOINT, resume)
     _finish(Solutions(outcome, loaded), folder, not no_report, json)
 
 

@@ -19,7 +19,7 @@ from typing import Any
 
 import cloudpickle
 
-from moopt.core.errors import InputError, MooptWarning, missing_extra
+from moopt.core.errors import InputError, MooptWarning, missing_extra, warn
 from moopt.core.problem import Problem
 from moopt.study.running import Job, run_job
 
@@ -158,9 +158,12 @@ def connect(address: str) -> Any:
     except ImportError:
         raise missing_extra("--scheduler", "cluster") from None
     try:
-        return Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    if not client.nthreads():
+        warn(f"the scheduler at {address} has no workers yet; waiting for `dask worker {address}`")
+    return client
 
 
 def _failure(error: BaseException) -> str:

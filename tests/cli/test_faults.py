@@ -93,6 +93,13 @@ def test_resume_after_a_kill(cli, tmp_path, model):
     assert (tmp_path / "broken/front.csv").read_text() == (tmp_path / "whole/front.csv").read_text()
 
 
+def test_resuming_a_finished_run_keeps_its_front(cli):
+    command = ("solve", "zdt1", "--seconds", 0.05, "--no-report", "--json", "--out", "out")
+    first = cli(*command).json
+    assert cli(*command).code == 2
+    assert cli(*command, "--resume").json == first
+
+
 def test_ctrl_c_breaks_off_a_score_that_hangs():
     calls = []
 

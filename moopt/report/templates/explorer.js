@@ -7,9 +7,9 @@ function element(tag, properties = {}, ...children) {
   return made;
 }
 
-// Plotly reads a little HTML in its labels.
+// Plotly reads a little HTML and LaTeX in its labels.
 function asText(value) {
-  return String(value).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+  return String(value).replace(/[&<>$]/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
 function shown(value) {

@@ -1,0 +1,20 @@
+"""Does the hybrid GA reach the MILP's profit less investment under uncertain demand?"""
+
+from common import Script, best_values
+
+import moopt
+
+script = Script("stochastic-networks", __doc__)
+problem = moopt.load_problem("stochastic-network", script.size("region", "district"))
+results = script.run(
+    "Network design under uncertain demand",
+    [problem],
+    ["lifetime-ga", "ga", "auto"],
+    seeds=10,
+    evaluations=script.size(5000, 100),
+)
+table = best_values(results, "profit - investment", highest=True).agg(["max", "median", "min"])
+exact = moopt.exact(problem, seconds=script.size(120, 2))
+table["MILP"] = exact.front.eval("profit - investment").max()
+caption = f"Each run's largest profit less investment, and the MILP's. {exact.run['proof']}"
+script.finish(results, caption, table)

@@ -1,0 +1,38 @@
+"""NSGA-II, SPEA2, PESA and msPESA at a million evaluations, beside the paper's Table 1.
+
+Needs timetabling/test1.ectt to test4.ectt, the University of Udine's instances (docs/data.md).
+"""
+
+from common import Script, best_values
+
+import moopt
+
+PAPER = {
+    "NSGA-II": (364, 52, 99, 84),
+    "SPEA2": (253, 59, 66, 97),
+    "PESA": (236, 28, 81, 68),
+    "msPESA": (235, 11, 61, 67),
+}
+
+script = Script("timetabling", __doc__)
+sources = (
+    ["department"]
+    if script.quick
+    else [script.public(f"timetabling/test{n}.ectt") for n in range(1, 5)]
+)
+results = script.run(
+    "Course timetabling at a million evaluations",
+    [moopt.load_problem("timetabling", s, formulation="ud1", objectives="paper") for s in sources],
+    [
+        {"name": "nsga2", "label": "NSGA-II"},
+        {"name": "spea2", "label": "SPEA2"},
+        {"name": "pesa", "label": "PESA", "population": 10},
+        {"name": "mspesa", "label": "msPESA"},
+    ],
+    seeds=5,
+    evaluations=script.size(1_000_000, 500),
+)
+table = best_values(results, "total").agg(["min", "median", "max"])
+if not script.quick:
+    table["paper"] = [PAPER[algorithm][int(name[-1]) - 1] for name, algorithm in table.index]
+script.finish(results, "Each run's best total penalty, and the paper's best.", table)
