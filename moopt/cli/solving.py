@@ -13,6 +13,7 @@ from typer import Argument, Option
 
 from moopt.cli import arguments
 from moopt.cli.console import COMPILING, Exit, complain, progress_bar, say, say_json, say_table
+from moopt.core.errors import InputError, counted
 
 if TYPE_CHECKING:
     from moopt.core.evaluator import Evaluator
@@ -112,7 +113,6 @@ def pick(
     json: arguments.Json = False,
 ) -> None:
     """Choose one solution: the knee, or the best by weights, within bounds."""
-    from moopt.core.errors import InputError
     from moopt.study.solutions import Solutions
 
     if not (folder / "run.json").exists():
@@ -195,7 +195,9 @@ def _say_front(solutions: "Solutions") -> None:
     for note in solutions.description["notes"]:
         say(note)
     found = "1 solution" if len(rows) == 1 else f"{len(rows):,} trade-offs"
-    say(f"{found} from {record['evaluations']:,} evaluations in {record['seconds']:.1f} s.")
+    say(
+        f"{found} from {counted(record['evaluations'], 'evaluation')} in {record['seconds']:.1f} s."
+    )
     if "proof" in record:
         say(record["proof"])
     knee = solutions.pick()

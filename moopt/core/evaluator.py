@@ -123,14 +123,11 @@ class Evaluator:
         """Score, count and archive a batch. Gives only its first rows if the run ends within it."""
         x = np.ascontiguousarray(x[: self.remaining], dtype=self.problem.space.dtype)
         parts: list[Population] = []
-        at = 0
-        while at < len(x) and not (parts and self.done):
-            rows = x[at : at + self._slice]
-            began = clock.now()
-            parts.append(self._score(rows))
-            self._fit_slice(len(rows), clock.now() - began)
-            self.evaluations += len(rows)
-            at += len(rows)
+        try:
+            self._score_in_slices(x, parts)
+        except KeyboardInterrupt:
+            self.archive.add(join(self.nothing, *parts).feasible())
+            raise
         scored = parts[0] if len(parts) == 1 else join(self.nothing, *parts)
         self._finish_batch(scored)
         return scored
@@ -152,6 +149,16 @@ class Evaluator:
 
     def take_snapshot(self) -> None:
         self.history.append(snapshot(self.evaluations, self.seconds, self.archive.members().f))
+
+    def _score_in_slices(self, x: Array, parts: list[Population]) -> None:
+        at = 0
+        while at < len(x) and not (parts and self.done):
+            rows = x[at : at + self._slice]
+            began = clock.now()
+            parts.append(self._score(rows))
+            self._fit_slice(len(rows), clock.now() - began)
+            self.evaluations += len(rows)
+            at += len(rows)
 
     def _fit_slice(self, rows: int, seconds: float) -> None:
         if not self.problem.whole_batches and (rows == self._slice or seconds > SLICE_SECONDS):

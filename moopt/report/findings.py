@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from moopt.core.errors import counted
 from moopt.study.analysis import Analysis, outside_reference
 from moopt.study.measures import Measured
 from moopt.study.statistics import LEAST_INSTANCES, Tests, seeds_needed
@@ -11,10 +12,6 @@ from moopt.study.statistics import LEAST_INSTANCES, Tests, seeds_needed
 
 def in_words(names: Sequence[str]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def findings(analysis: Analysis) -> list[str]:

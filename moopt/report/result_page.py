@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from moopt.core.errors import counted
 from moopt.core.objectives import Objective
 from moopt.files.folders import write_folder
 from moopt.report.blocks import Block, Bullets, Code, Heading, Paragraph, Table, shown
 from moopt.report.explorer import explorer, groups_of, solution_picture
-from moopt.report.findings import counted, in_words
+from moopt.report.findings import in_words
 from moopt.report.front_figures import fronts_figure
 from moopt.report.markup import block_files, html_page
 from moopt.report.style import looks, picture, styled

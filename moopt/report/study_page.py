@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from moopt.core.errors import InputError
+from moopt.core.errors import InputError, counted
 from moopt.core.problem import Problem
 from moopt.report import study_figures, study_tables
 from moopt.report.blocks import Block, Bullets, Code, Heading, Paragraph, shown
 from moopt.report.explorer import explorer, solution_picture
-from moopt.report.findings import counted, findings, in_words
+from moopt.report.findings import findings, in_words
 from moopt.report.front_figures import BACKDROP, fronts_figure
 from moopt.report.markup import block_files, html_page, markdown_page
 from moopt.report.style import Look, looks, picture, styled

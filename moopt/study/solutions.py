@@ -14,7 +14,7 @@ from moopt.core.objectives import objective_index, parse_bounds
 from moopt.core.options import plain
 from moopt.core.problem import Problem
 from moopt.core.space import Space
-from moopt.files.archives import DamagedError, format_record, read_record
+from moopt.files.archives import FORMAT, DamagedError, format_record, read_record
 from moopt.files.formatting import format_table
 from moopt.files.text import read_bytes
 from moopt.pareto.picking import by_weights, knee
@@ -47,7 +47,8 @@ class Solutions:
     def record(self) -> dict[str, Any]:
         """The content of run.json."""
         stored_only = ("details", "variables", "notes", "colour_by", "solution_suffix")
-        return {k: v for k, v in self.outcome.record.items() if k not in stored_only}
+        own = {k: v for k, v in self.outcome.record.items() if k not in stored_only}
+        return {"format": FORMAT, **own}
 
     @functools.cached_property
     def description(self) -> dict[str, Any]:
