@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from moopt.core.arrays import Array
 from moopt.problems.palette import ACCENT, ALERT, GOOD, INK, MAIN, MUTED
 from moopt.problems.timetabling.instance import PARTS, Faculty, Timetable
+from moopt.problems.timetabling.rules import COMPACTNESS
 from moopt.problems.timetabling.violations import Inspection, isolated
 
 _MOST_ROWS = 24
@@ -37,7 +38,7 @@ def draw_week(
     faculty: Faculty, timetable: Timetable, weights: tuple[int, ...], view: str, figure: Figure
 ) -> None:
     penalties = _penalties(faculty, timetable, weights)
-    rows = _rows(faculty, timetable, penalties, view)
+    rows = _rows(faculty, timetable, penalties, weights, view)
     title = f"The week by {view}, with a total penalty of {round(penalties.sum()):,}"
     if len(rows) > _MOST_ROWS:
         title += f" (the {_MOST_ROWS} most penalised of {len(rows):,})"
@@ -70,7 +71,9 @@ def _penalties(faculty: Faculty, timetable: Timetable, weights: tuple[int, ...])
     return penalties
 
 
-def _rows(faculty: Faculty, timetable: Timetable, penalties: Array, view: str) -> list[_Row]:
+def _rows(
+    faculty: Faculty, timetable: Timetable, penalties: Array, weights: tuple[int, ...], view: str
+) -> list[_Row]:
     if view == "room":
         names = [
             f"{_short(n, 20)}\n{c} seats"
@@ -86,7 +89,8 @@ def _rows(faculty: Faculty, timetable: Timetable, penalties: Array, view: str) -
         # A lecture may be isolated in another of its curricula, but not in this one.
         lectures = list(enumerate(timetable.period[row.lectures].tolist()))
         alone = [at for at, _ in isolated(lectures, faculty.periods_per_day)]
-        row.penalties[np.delete(np.arange(len(lectures)), alone), PARTS.index("compactness")] = 0
+        row.penalties[:, COMPACTNESS] = 0
+        row.penalties[alone, COMPACTNESS] = weights[COMPACTNESS]
     return rows
 
 

@@ -17,9 +17,10 @@ from moopt.problems.timetabling.walk import Walker
 _TOTAL_SHARE = 0.7
 _COLDEST = 0.1
 _HOTTEST = 3.0
-_REHEAT = 0.5
+# Legs go in rounds, each with its reheating. A small budget has only the first, a mild one.
+_REHEATS = (0.2, 0.6, 0.12, 0.35)
+_ROUND = 8
 _EMPHASIS = 10.0
-_MOST_LEGS = 40
 _MOVES_PER_LECTURE = 2000
 _STAGES = 1000
 _LONGEST_STAGE = 0.05
@@ -40,17 +41,20 @@ def search(evaluator: Evaluator, rules: Rules, builder: Builder, rng: Rng) -> No
     annealer = _Annealer(evaluator, rules, rng)
     began = evaluator.progress
     heat = _heat(rules)
-    hottest = _REHEAT if len(evaluator.start.feasible()) else _HOTTEST
+    hottest = max(_REHEATS) if len(evaluator.start.feasible()) else _HOTTEST
     spread_from = began + (1 - began) * _TOTAL_SHARE
     annealer.cool(row, np.ones(4), hottest * heat, spread_from)
     legs = annealer.moves * (1 - spread_from) / (_MOVES_PER_LECTURE * len(row))
-    ends = np.linspace(spread_from, 1, int(np.clip(legs, 8, _MOST_LEGS)) + 1)[1:]
-    for end, weights in zip(ends, _weightings(evaluator, rules, rng), strict=False):
+    reheats = np.repeat(_REHEATS, _ROUND)[: max(int(legs), _ROUND)]
+    ends = np.linspace(spread_from, 1, len(reheats) + 1)[1:]
+    for end, reheat, weights in zip(
+        ends, reheats, _weightings(evaluator, rules, rng), strict=False
+    ):
         if len(front := evaluator.archive.members().x):
             row = _best(rules, front, weights)
         else:
             weights = np.ones(4)
-        annealer.cool(row, weights, _REHEAT * heat * np.median(weights), end)
+        annealer.cool(row, weights, reheat * heat * weights.mean(), end)
 
 
 def _heat(rules: Rules) -> float:

@@ -38,8 +38,8 @@ _LECTURE_ROOM = 0.1
 # The shares of the chains whose first link wants another room, that evict nobody, and in which
 # every link evicts whoever has its room. In the rest the first link alone does.
 _OTHER_ROOM = 0.15
-_NO_EVICTION = 0.3
-_ALL_EVICT = 0.4
+_NO_EVICTION = 0.55
+_ALL_EVICT = 0.2
 _TRIES = 500
 
 
