@@ -1,5 +1,7 @@
 """Operators that make timetables feasible and keep them so."""
 
+import threading
+
 import numpy as np
 
 from moopt.core.arrays import Array, Rng
@@ -16,6 +18,7 @@ _MOST_MOVES = 3
 class TimetableOperators:
     def __init__(self, rules: Rules, obstacle: str) -> None:
         self._rules, self._obstacle = rules, obstacle
+        self._walkers: dict[int, Walker] = {}
 
     def bundle(self) -> Operators:
         """As in the paper, there is no crossover unless a rate is given."""
@@ -53,9 +56,16 @@ class TimetableOperators:
     def _change(self, x: Array, moves: Array, rng: Rng) -> Array:
         """Feasible rows make their number of random moves. The others are mended instead."""
         x, stream = np.ascontiguousarray(x, dtype=np.int32), new_stream(rng)
-        broken = Walker(self._rules).shake(x, moves, stream)
+        broken = self._walker().shake(x, moves, stream)
         if broken.any():
             builder = self.builder()
             for row in np.flatnonzero(broken):
                 builder.mend(x[row], stream)
         return x
+
+    def _walker(self) -> Walker:
+        """Kept, since a small batch costs less than a new one; but threads must not share it."""
+        thread = threading.get_ident()
+        if thread not in self._walkers:
+            self._walkers[thread] = Walker(self._rules)
+        return self._walkers[thread]

@@ -4,7 +4,7 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.kernels import kernel
-from moopt.problems.timetabling.bits import count_bits
+from moopt.problems.timetabling.bits import count_bits, keep_loops_plain
 from moopt.problems.timetabling.instance import PARTS
 from moopt.problems.timetabling.rules import (
     CAPACITY,
@@ -57,51 +57,62 @@ def _score_rows(
     hard: Array,
 ) -> None:
     """`present` and `busy` are each period's courses and curricula; `held` lists the lectures."""
+    keep_loops_plain()
     rooms = Index(len(rules.capacity))
     taken.fill(-1)
     for row in range(len(x)):
         present.fill(0)
         busy.fill(0)
         last_user.fill(-1)
-        count = 0
+        count = conflicts = closed = shared = standing = 0
         for course in range(len(first) - 1):
-            lectures = days = rooms_used = 0
+            start, days, rooms_used = count, 0, 0
             for lecture in range(first[course], first[course + 1]):
-                period = Index(x[row, lecture]) // rooms
-                room = Index(x[row, lecture]) % rooms
+                slot = Index(x[row, lecture])
+                period, room = Index(slot // rooms), Index(slot % rooms)
                 if present[period, course >> 6] >> (course & 63) & 1:
                     continue
                 for word in range(present.shape[1]):
-                    met = present[period, word] & rules.rivals[course, word]
-                    hard[row, _CONFLICTS] += count_bits(met)
+                    conflicts += count_bits(present[period, word] & rules.rivals[course, word])
                 present[period, course >> 6] |= 1 << (course & 63)
                 for word in range(busy.shape[1]):
                     busy[period, word] |= rules.curricula[course, word]
-                hard[row, _AVAILABILITY] += rules.unavailable[course, period]
-                hard[row, _OCCUPANCY] += taken[period, room] == row
-                soft[row, CAPACITY] += max(rules.students[course] - rules.capacity[room], 0)
+                closed += rules.unavailable[course, period]
+                shared += taken[period, room] == row
+                standing += max(rules.students[course] - rules.capacity[room], 0)
                 days += last_user[0, rules.day[period]] != course
                 rooms_used += last_user[1, room] != course
                 taken[period, room] = row
                 last_user[0, rules.day[period]] = last_user[1, room] = course
-                held[count + lectures, 0], held[count + lectures, 1] = course, period
-                lectures += 1
-            count += lectures
+                held[count, 0], held[count, 1] = course, period
+                count += 1
             required = np.int64(rules.first[course + 1] - rules.first[course])
-            hard[row, _LECTURES] += abs(lectures - required)
+            hard[row, _LECTURES] += abs(count - start - required)
             soft[row, DAYS] += max(rules.min_days[course] - days, 0)
             soft[row, STABILITY] += max(rooms_used - 1, 0)
-        for at in range(count):
-            course, period = held[at, 0], held[at, 1]
-            for word in range(busy.shape[1]):
-                beside = busy[rules.before[period], word] | busy[rules.after[period], word]
-                soft[row, COMPACTNESS] += count_bits(rules.curricula[course, word] & ~beside)
-            if rules.max_consecutive:
-                earlier = run_length(rules.same_teacher, present, rules.before, course, period)
-                hard[row, _CONSECUTIVE] += earlier >= rules.max_consecutive
+        hard[row, _CONFLICTS], hard[row, _AVAILABILITY] = conflicts, closed
+        hard[row, _OCCUPANCY], soft[row, CAPACITY] = shared, standing
+        soft[row, COMPACTNESS], hard[row, _CONSECUTIVE] = _beside(
+            rules, present, busy, held[:count]
+        )
         for part in range(4):
             soft[row, part] *= rules.penalties[part]
             soft[row, 4] += soft[row, part]
+
+
+@helper
+def _beside(rules: Rules, present: Array, busy: Array, held: Array) -> tuple[int, int]:
+    """What depends on the neighbouring periods: isolated lectures, and too many in a row."""
+    isolated = overworked = 0
+    for at in range(len(held)):
+        course, period = held[at, 0], held[at, 1]
+        for word in range(busy.shape[1]):
+            beside = busy[rules.before[period], word] | busy[rules.after[period], word]
+            isolated += count_bits(rules.curricula[course, word] & ~beside)
+        if rules.max_consecutive:
+            earlier = run_length(rules.same_teacher, present, rules.before, course, period)
+            overworked += earlier >= rules.max_consecutive
+    return isolated, overworked
 
 
 @helper

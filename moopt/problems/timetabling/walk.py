@@ -99,6 +99,7 @@ def _walk_rows(
 ) -> None:
     """Each row walks until it has made its `moves`, or has tried `steps`."""
     keep_loops_plain()
+    chain.stamp.fill(0)
     parts = board.parts
     for row in range(len(x)):
         broken[row] = load(rules, board, x[row]) > 0
