@@ -65,8 +65,11 @@ def _total(solver: CapSolver, points: int | None) -> Proof:
         solver.methods.add("label-setting")
         return _by_labels(evaluator, encoding, points)
     except TooManyPlansError:
-        rows = evaluator.archive.members().x
-        return _by_milp(solver, points, Known(rows[0] if len(rows) else None, None, list(rows[1:])))
+        # Both ends are archived before any other plan.
+        front = evaluator.archive.members()
+        rows = list(front.x[front.f[:, 0].argsort()])
+        first, last = rows[0] if rows else None, rows[-1] if len(rows) > 1 else None
+        return _by_milp(solver, points, Known(first, last, rows[1:-1]))
 
 
 def _total_under_caps(solver: CapSolver, points: int | None) -> Proof:

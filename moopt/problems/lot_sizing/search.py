@@ -64,7 +64,9 @@ def _construct(evaluator: Evaluator, encoding: Encoding, seeds: list[Population]
     try:
         two_phase(evaluator, encoding, 1 / size, 2 * swept)
     except TooManyPlansError:
-        return _seed_hull(evaluator, uncapped_hull(encoding), swept, seeds)
+        # On a very long horizon the hull alone fills the front.
+        if len(evaluator.archive.members()) < size:
+            return _seed_hull(evaluator, uncapped_hull(encoding), swept, seeds)
     return True
 
 
