@@ -3,7 +3,7 @@
 Each commodity has one key path, which takes whatever its other paths do not. That leaves a
 square system with a row for each full arc and a column for each of the other paths, whose
 inverse is kept (generalised upper bounding: Dantzig and Van Slyke, 1967). It is as small as
-the number of full arcs, which is why a pivot takes about a microsecond.
+the number of full arcs, which is why this is many times faster than a general LP solver.
 """
 
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ NONE: Any = np.int64(-1)
 _ZERO = 1e-9
 
 inner = kernel(allocates=False, no_cpython_wrapper=True)
-"""For kernels that only other kernels call: their Python entry is most of the compile time."""
+"""For kernels that only kernels call. They compile faster, but a call from Python crashes."""
 
 
 class Basis(NamedTuple):

@@ -15,13 +15,16 @@ class Frontier:
     search. Most designs are soon beaten, so they wait here first.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, most_served: float) -> None:
+        self.most_served = most_served
         self.served: list[float] = []
         self.cost: list[float] = []
         self.designs: list[Array] = []
         self._unseen: list[bool] = []
 
     def offer(self, cost: float, served: float, design: Array) -> None:
+        if served > self.most_served:
+            return
         end = bisect.bisect_left(self.served, served)
         if end < len(self.cost) and self.cost[end] <= cost * (1 + 1e-12):
             return

@@ -125,8 +125,7 @@ def sweep(data: Data, basis: Basis, work: Work, limit: float) -> int:
             if reduced_cost == 0:
                 break
         repriced = pivot(basis, released, reduced_cost)
-        if repriced:
-            moved, searched = True, -1
+        moved |= repriced
     if not moved:
         return OPTIMAL
     return HOPELESS if fixed + lower_bound(data, basis.price, work) > limit else IMPROVING
@@ -138,6 +137,7 @@ def _next_path(
 ) -> tuple[int, int, float]:
     """Put the next path that pays in the first free slot; `searched` is the group of the tree.
 
+    A tree is kept though prices move, since its paths mostly still pay and a search is dear.
     Gives where to go on among the members, the tree's group, and the reduced cost or 0.
     """
     for at in range(start, len(data.members)):

@@ -4,6 +4,7 @@ import numpy as np
 
 from moopt.core.arrays import Array, Rng
 from moopt.core.evaluator import Evaluator
+from moopt.core.objectives import BOUND_TOLERANCE
 from moopt.problems.network_design.annealing import Walker
 from moopt.problems.network_design.frontier import Frontier
 from moopt.problems.network_design.instance import Network
@@ -36,7 +37,7 @@ def search(evaluator: Evaluator, network: Network, data: Data, rng: Rng) -> None
         run.anneal_fullest(until=1.0)
     else:
         run.anneal_front(until=_FIRST_FRONT)
-        if run.wanted().stop == len(run.frontier.cost):
+        if not run.capped and run.wanted().stop == len(run.frontier.cost):
             run.anneal_fullest(until=_FULLEST_DONE)
         run.anneal_front(until=1.0)
     while run.report(8):
@@ -46,23 +47,29 @@ def search(evaluator: Evaluator, network: Network, data: Data, rng: Rng) -> None
 class _Search:
     def __init__(self, evaluator: Evaluator, network: Network, data: Data, rng: Rng) -> None:
         self.evaluator, self.data, self.rng = evaluator, data, rng
-        self.frontier = Frontier()
-        self.walker = Walker(data, self.frontier.offer, rng)
         self.total, self.local = network.demand.sum(), network.demand[network.local].sum()
         demands = network.demand[network.routable]
         self.nearly_all = demands.sum() - demands.min(initial=self.total) / 2
-        floor = max((b.value for b in evaluator.bounds if b.index and not b.upper), default=0.0)
-        self.only_fullest = floor * self.total - self.local > self.nearly_all
+        least, most = self._served_within_bounds()
+        self.only_fullest, self.capped = self.nearly_all < least <= most, most < self.nearly_all
+        self.frontier = Frontier(max(most, 0.0))
+        self.walker = Walker(data, self.frontier.offer, rng)
         self.size = int(np.clip(120_000 // len(network.demand), 50, 1000))
         self.slice = int(np.clip(_CELLS_PER_SLICE // (data.unit_cost.size + 1), 1, 200))
         self.reported = 0
+
+    def _served_within_bounds(self) -> tuple[float, float]:
+        bounds = [bound for bound in self.evaluator.bounds if bound.name == "coverage"]
+        least = max((bound.value for bound in bounds if not bound.upper), default=0.0)
+        most = min((bound.value for bound in bounds if bound.upper), default=np.inf)
+        return least * self.total - self.local, (most + BOUND_TOLERANCE) * self.total - self.local
 
     def begin(self) -> None:
         """Greedy designs; and every arc open, which serves all if any design does."""
         count = len(self.data.demand)
         shares = [1.0] if self.only_fullest else [1.0, 0.0, 0.5]
         wanted = self.rng.random(count) < np.array(shares)[:, None]
-        for row in self.evaluator.start.x:
+        for row in [np.zeros(len(self.walker.design)), *self.evaluator.start.x]:
             self.walker.start(row)
         fullest, *others = DesignOperators(self.data).build(wanted, self.rng)
         self._seed(fullest)
@@ -74,7 +81,7 @@ class _Search:
             self.evaluator.stop("complete")
 
     def _seed(self, row: Array) -> None:
-        if not (self.evaluator.done and self.frontier.cost):
+        if not self.evaluator.done:
             self.walker.start(row)
             self.evaluator.evaluate(self.walker.design[None])
 
@@ -151,7 +158,7 @@ class _Search:
         served, cost = frontier.served[low:high], frontier.cost[low:high]
         slope = (frontier.cost[-1] or self.data.refusal) / (frontier.served[-1] or self.total)
         wall = (20 if tilt is None else 5) * slope * self.total
-        gain = wall if high >= len(frontier.cost) else 0.0
+        gain = wall if high >= len(frontier.cost) and not self.capped else 0.0
         x = np.array([served[0] - 2 * self.total, *served, served[-1] + 2 * self.total])
         par = np.array([cost[0] - 2 * wall, *cost, cost[-1] + 2 * gain])
         record = np.array([0.0, 0.0, *cost[1:], 0.0])

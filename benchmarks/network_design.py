@@ -1,0 +1,126 @@
+"""`auto` beside HiGHS on the strong MILP, the router beside its LP, and growth with size."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from measuring import best_time, command, hypervolume_share, public_data, report, run_parts
+
+import moopt
+from moopt.problems.network_design.exact import formulate
+
+FULL = "coverage>=1"
+CANAD_SECONDS, GROUP_SECONDS, FRONT_SECONDS = 60, 10, 10
+
+
+def public(name):
+    return moopt.load_problem("network-design", public_data("network-design") / name)
+
+
+def references():
+    return pd.read_csv(public_data("network-design") / "references.csv", index_col="instance")
+
+
+def full_coverage_program(problem):
+    model = formulate(problem.network)
+    program = model.builder.build()
+    program.set_costs(model.cost.vector)
+    program.set_bounds(model.genes[len(problem.network.tails) :], 1, 1)
+    return program
+
+
+def by_highs(problem, seconds):
+    """HiGHS alone, with no start from us."""
+    program = full_coverage_program(problem)
+    solution = program.solve(seconds=seconds)
+    _ = program.highs  # waits for an overrunning solver, which would slow the next run
+    return solution
+
+
+def canad():
+    gaps = []
+    for name, best in references()["reference_cost"].filter(regex=r"^c\d\d\.dow").items():
+        problem = public(name)
+        ours = moopt.solve(problem, seconds=CANAD_SECONDS, where=FULL).front["cost"].min()
+        theirs = by_highs(problem, CANAD_SECONDS).value
+        gaps.append(ours / best - 1)
+        report(f"{name}: above the reference", f"{gaps[-1]:.2%}; HiGHS {theirs / best - 1:.2%}")
+    report("mean", f"{np.mean(gaps):.2%}", "<= 2%", np.mean(gaps) <= 0.02)
+    report("worst", f"{max(gaps):.2%}", "<= 6%", max(gaps) <= 0.06)
+
+
+def seconds_to_reach(problem, cost):
+    """Runs of growing length, since the cooling is fitted to the budget. Infinite if none does."""
+    for seconds in (GROUP_SECONDS / 100, GROUP_SECONDS / 10, GROUP_SECONDS):
+        if moopt.solve(problem, seconds=seconds, where=FULL).front["cost"].min() <= cost + 1e-6:
+            return seconds
+    return np.inf
+
+
+def groups():
+    for group in ("MA", "MB", "MC", "MD", "ME", "MG", "MI"):
+        ours, theirs = [], []
+        for seed in range(1, 6):
+            problem = moopt.load_problem("network-design", group, seed=seed)
+            seconds, optimum = best_time(full_coverage_program(problem).solve, repeats=1)
+            theirs.append(seconds)
+            ours.append(seconds_to_reach(problem, optimum.value))
+        reached = int(np.isfinite(ours).sum())
+        measured = f"{reached} in {max(ours):g} s; HiGHS {max(theirs):.2f} s"
+        report(f"{group}: optima of 5, and the longest run", measured, "5 in 10 s", reached == 5)
+
+
+def front():
+    problem, columns = public("r04.1.dow"), ["cost", "coverage"]
+    exact = moopt.exact(problem)
+    report("r04.1: exact", f"{len(exact.front)} points in {exact.seconds:.1f} s")
+    found = moopt.solve(problem, seconds=FRONT_SECONDS).front[columns]
+    share = hypervolume_share(found, exact.front[columns], maximize=[False, True])
+    report("r04.1: auto, share of the hypervolume", f"{share:.4%}", ">= 99.9%", share >= 0.999)
+
+
+def proofs():
+    known = references()
+    for name, best in known["reference_cost"][known["proved"]].items():
+        result = moopt.exact(public(name), where=FULL)
+        cost = result.front["cost"].min()
+        met = result.proved and abs(cost - best) <= 1
+        report(f"{name}: exact", f"{cost:.1f} in {result.seconds:.1f} s", f"{best:.0f}", met)
+
+
+def routing():
+    for name in ("c33.dow", "c37.dow", "c52.dow", "c61.dow"):
+        problem = public(name)
+        x = moopt.solve(problem, evaluations=2000, where=FULL).x.astype(np.int32)
+        ours, _ = best_time(lambda problem=problem, x=x: problem.evaluate(x))
+        program = full_coverage_program(problem)
+        program.set_bounds(formulate(problem.network).genes, x[0], x[0])
+        theirs, _ = best_time(
+            lambda program=program: (program.highs.clearSolver(), program.solve()), repeats=1
+        )
+        report(
+            f"{name}: routing a good design", f"{ours * 1e3:.2f} ms; HiGHS {theirs * 1e3:.0f} ms"
+        )
+
+
+def growth():
+    with tempfile.TemporaryDirectory() as scratch:
+        command("solve", "network-design", "--evaluations", 10, "--out", Path(scratch) / "warm")
+        for nodes, arcs, commodities in ((30, 700, 400), (300, 7000, 4000)):
+            sizes = [
+                f"--set=nodes={nodes}",
+                f"--set=arcs={arcs}",
+                f"--set=commodities={commodities}",
+            ]
+            for suffix in ("", ".dow"):
+                path = Path(scratch) / f"{nodes}{suffix}"
+                command("example", "network-design", *sizes, "--out", path)
+                seconds, _ = best_time(lambda path=path: moopt.load_problem("network-design", path))
+                report(f"{arcs} arcs: reading {suffix or 'tables'}", f"{seconds * 1e3:.0f} ms")
+            seconds, memory = command("solve", "network-design", path, "--out", f"{path}-out")
+            report(f"{arcs} arcs: a default solve, whole", f"{seconds:.1f} s, {memory:.0f} MB")
+
+
+if __name__ == "__main__":
+    run_parts(canad, groups, front, proofs, routing, growth)

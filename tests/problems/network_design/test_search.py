@@ -1,0 +1,131 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import moopt
+from moopt.core.streams import new_stream
+from moopt.problems.network_design.moves import Goal, Move, new_plan, propose
+from moopt.problems.network_design.routing import Router, kernel_data
+
+pytestmark = pytest.mark.filterwarnings("ignore::moopt.MooptWarning")
+
+
+def points(result):
+    return result.front[["cost", "coverage"]].sort_values("cost").to_numpy()
+
+
+def efficient(values):
+    values = np.unique(np.round(values, 9), axis=0)
+    return values[moopt.nondominated(values, maximize=[False, True])]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_exact_and_auto_equal_enumeration(seed, random_problem):
+    problem = random_problem(seed, nodes=3, arcs=8, commodities=4)
+    rows = np.array(list(itertools.product((0, 1), repeat=12)), np.int32)
+    expected = efficient(problem.evaluate(rows)[0])
+    proved = moopt.exact(problem)
+    assert proved.run["proved"]
+    np.testing.assert_allclose(points(proved), expected, atol=1e-8)
+    np.testing.assert_allclose(points(moopt.solve(problem, evaluations=5000)), expected, atol=1e-8)
+
+
+def test_exact_equals_an_lp_for_every_design(routing_cost):
+    problem = moopt.load_problem("network-design", nodes=3, arcs=6, commodities=3)
+    network, values = problem.network, []
+    for genes in itertools.product((False, True), repeat=9):
+        opened, served = np.split(np.array(genes), [6])
+        if (cost := routing_cost(network, opened, served)) is not None:
+            values.append((cost + network.fixed_cost[opened].sum(), network.coverage(served)))
+    assert len(efficient(values)) > 2
+    np.testing.assert_allclose(points(moopt.exact(problem)), efficient(values), atol=1e-8)
+
+
+@pytest.mark.parametrize("where", ["coverage>=0.6", "cost<=6000", "coverage<=0.5", "coverage>=1"])
+def test_auto_finds_the_exact_front_within_bounds(where):
+    problem = moopt.load_problem("network-design", "small")
+    found = moopt.solve(problem, evaluations=6000, where=where)
+    np.testing.assert_allclose(points(found), points(moopt.exact(problem, where=where)))
+
+
+@pytest.mark.parametrize("group", ["MA", "MC", "ME"])
+def test_auto_reaches_the_optimum_of_the_papers_groups(group):
+    problem = moopt.load_problem("network-design", group)
+    found = moopt.solve(problem, evaluations=20_000, where="coverage>=1")
+    np.testing.assert_allclose(points(found), points(moopt.exact(problem, where="coverage>=1")))
+
+
+@pytest.mark.parametrize("evaluations", [1, 2, 3, 7, 500])
+@pytest.mark.parametrize("where", [None, "coverage>=1"])
+def test_any_budget_is_met_and_gives_full_coverage(evaluations, where):
+    result = moopt.solve(moopt.load_problem("network-design"), evaluations=evaluations, where=where)
+    assert result.evaluations == evaluations
+    assert result.front["coverage"].max() == 1
+
+
+def test_auto_goes_on_from_a_start():
+    problem = moopt.load_problem("network-design", "MF")
+    good = moopt.solve(problem, evaluations=3000, where="coverage>=1")
+    later = moopt.solve(problem, evaluations=20, where="coverage>=1", start=good.x)
+    assert later.front["cost"][0] <= good.front["cost"][0]
+
+
+def test_exact_at_a_time_limit_gives_what_it_has():
+    problem = moopt.load_problem("network-design", "MH")
+    result = moopt.exact(problem, where="coverage>=1", seconds=0.3)
+    assert not result.run["proved"]
+    assert result.front["coverage"].tolist() == [1]
+
+
+@pytest.mark.parametrize("operator", ["move", "mutate"])
+def test_operators_mostly_keep_full_coverage_and_mend_a_loss(operator):
+    problem, rng = moopt.load_problem("network-design"), np.random.default_rng(1)
+    change, x = getattr(problem.operators, operator), problem.operators.sample(200, rng)
+    full = x[problem.evaluate(x)[0][:, 1] == 1]
+    assert len(full) >= 80
+    changed = change(full.copy(), rng)
+    assert (changed != full).any(axis=1).mean() > 0.9
+    assert (problem.evaluate(changed)[0][:, 1] == 1).mean() > 0.5
+    full[:, :20] = 0
+    assert (problem.evaluate(full)[0][:, 1] < 1).all()
+    assert (problem.evaluate(change(full, rng))[0][:, 1] == 1).mean() > 0.8
+
+
+@pytest.mark.parametrize("move", list(Move)[1:])
+def test_each_move_changes_what_it_should(move):
+    problem, rng = moopt.load_problem("network-design"), np.random.default_rng(1)
+    data = kernel_data(problem.network)
+    router = Router(data)
+    router.route(problem.operators.sample(1, rng)[0] & (np.arange(110) < 100))
+    state = data, router.basis, router.work, new_plan(data, router.basis), router.design.copy()
+    anything = Goal(np.array([0.0, 1.0]), np.zeros(2), np.zeros(2), 1e300, 0.0)
+    steps = []
+    for _ in range(60):
+        propose(*state, np.array([move]), anything, new_stream(rng))
+        steps.append(router.design.astype(int) - state[-1])
+    arcs, commodities = np.split(np.array(steps), [80], axis=1)
+    assert (arcs > 0).any() == (move not in (Move.CLOSE, Move.DROP, Move.ABANDON))
+    assert (arcs < 0).any() == (move not in (Move.OPEN, Move.ADD))
+    assert (commodities > 0).any() == (move in (Move.ADD, Move.EXCHANGE))
+    assert (commodities < 0).any() == (move in (Move.DROP, Move.EXCHANGE, Move.ABANDON))
+
+
+def test_exact_gives_the_proved_references(data):
+    references = pd.read_csv(data / "network-design/references.csv")
+    for row in references[references["proved"]].itertuples():
+        problem = moopt.load_problem("network-design", data / "network-design" / row.instance)
+        result = moopt.exact(problem, where="coverage>=1")
+        assert result.run["proved"]
+        assert result.front["cost"].tolist() == [pytest.approx(row.reference_cost, abs=1)]
+
+
+def test_capacities_that_cannot_serve_all(data, cli):
+    path = data / "network-design/r01.7.dow"
+    front = moopt.solve(moopt.load_problem("network-design", path), evaluations=5000).front
+    assert 0.5 < front["coverage"].max() < 1
+    for command in ("solve", "exact"):
+        done = cli(command, "network-design", path, "--where", "coverage>=1")
+        assert done.code == 3
+        assert "coverage" in done.err
