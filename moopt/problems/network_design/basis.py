@@ -16,7 +16,10 @@ from moopt.core.kernels import kernel
 MOST_FULL_ARCS = 3000
 NONE: Any = np.int64(-1)
 """No arc, slot or node. A plain -1 would compile each kernel that receives it once more."""
-_ZERO = 1e-9
+SAME_PRICES, NEW_PRICES, INACCURATE = range(3)
+
+# The inverse holds ratios of small whole numbers, so these need no scale.
+_NOISE, _MOST_ERROR, _LEAST_PIVOT = 1e-12, 2e-11, 1e-7
 
 inner = kernel(allocates=False, no_cpython_wrapper=True)
 """For kernels that only kernels call. They compile faster, but a call from Python crashes."""
@@ -29,6 +32,8 @@ class Basis(NamedTuple):
     """
 
     keys: int
+    leeway: float
+    """How far a flow may pass a limit for the sake of a larger pivot (Harris, 1973)."""
     paths: Array
     size: Array
     owner: Array
@@ -50,12 +55,13 @@ class Basis(NamedTuple):
     """Within a pivot: how fast the load of each arc rises."""
 
 
-def new_basis(nodes: int, capacity: Array, commodities: int) -> Basis:
-    arcs = len(capacity)
+def new_basis(nodes: int, capacity: Array, demand: Array) -> Basis:
+    arcs, commodities = len(capacity), len(demand)
     rows = min(int(np.isfinite(capacity).sum()), MOST_FULL_ARCS) + 1
     slots = commodities + rows + 1
     return Basis(
         keys=commodities,
+        leeway=1e-10 * demand[demand > 0].min(),
         paths=np.empty((slots, nodes), np.int32),
         size=np.zeros(slots, np.int64),
         owner=np.zeros(slots, np.int64),
@@ -81,18 +87,21 @@ def copy_basis(source: Basis, target: Basis) -> None:
 
 
 @inner
-def pivot(basis: Basis, released: int, reduced_cost: float) -> bool:
+def pivot(basis: Basis, released: int, reduced_cost: float) -> int:
     """Bring in the path in the first free slot or, if `released` is an arc, that arc's slack.
 
-    Gives whether the prices changed.
+    Nothing is done if the inverse turns out to be inaccurate.
     """
     keys, count = basis.keys, basis.full[-1]
     entering = keys + count
     _find_direction(basis, released)
     step, slot, arc = _ratio_test(basis)
-    if step == np.inf or (arc >= 0 and count + 1 == len(basis.inverse)):
+    error = 0.0
+    for row in range(count):
+        error = max(error, abs(basis.rise[basis.full[row]] + (basis.full[row] == released)))
+    if error > _MOST_ERROR or step == np.inf or (arc >= 0 and count + 1 == len(basis.inverse)):
         _advance(basis, 0.0)
-        return False
+        return INACCURATE if error > _MOST_ERROR else SAME_PRICES
     rate = basis.rise[arc] if arc >= 0 else basis.fall[slot]
     basis.flow[entering] = 0.0
     _advance(basis, step)
@@ -103,13 +112,13 @@ def pivot(basis: Basis, released: int, reduced_cost: float) -> bool:
         key, slot = slot, _change_key(basis, slot)
         if slot < 0:
             _copy_path(basis, entering, key)
-            return False
+            return SAME_PRICES
     _eliminate(basis, slot - keys, rate, reduced_cost)
     if released >= 0:
         _remove_row(basis, released, slot - keys)
     else:
         _copy_path(basis, entering, slot)
-    return True
+    return NEW_PRICES
 
 
 @inner
@@ -125,7 +134,7 @@ def _find_direction(basis: Basis, released: int) -> None:
             for column in range(count if row >= 0 else 0):
                 fall[keys + column] += sign * basis.inverse[column, row]
     for other in range(keys, entering + 1):
-        if abs(fall[other]) < _ZERO / 100:
+        if abs(fall[other]) < _NOISE:
             fall[other] = 0.0
             continue
         fall[basis.owner[other]] -= fall[other]
@@ -138,18 +147,20 @@ def _find_direction(basis: Basis, released: int) -> None:
 def _ratio_test(basis: Basis) -> tuple[float, int, int]:
     """The longest step, and the slot that it empties or else the arc that it fills."""
     keys = basis.keys
-    step, emptied, filled = np.inf, NONE, NONE
+    step, longest, emptied, filled = np.inf, np.inf, NONE, NONE
     for other in range(keys, keys + basis.full[-1] + 1):
         if basis.fall[other] == 0:
             continue
         for slot in (other, basis.owner[other]):
-            if basis.fall[slot] > _ZERO and basis.flow[slot] <= step * basis.fall[slot]:
-                step, emptied, filled = max(basis.flow[slot], 0.0) / basis.fall[slot], slot, -1
+            rate, room = basis.fall[slot], max(basis.flow[slot], 0.0)
+            if rate > _LEAST_PIVOT and room + basis.leeway <= longest * rate:
+                step, longest, emptied, filled = room / rate, (room + basis.leeway) / rate, slot, -1
             for at in range(basis.size[slot]):
                 arc = np.int64(basis.paths[slot, at])
-                rise = basis.rise[arc]
-                if rise > _ZERO and basis.row_of[arc] < 0 and basis.spare[arc] < step * rise:
-                    step, emptied, filled = max(basis.spare[arc], 0.0) / rise, -1, arc
+                rate, room = basis.rise[arc], max(basis.spare[arc], 0.0)
+                if rate > _LEAST_PIVOT and room + basis.leeway < longest * rate:
+                    step, longest = room / rate, (room + basis.leeway) / rate
+                    emptied, filled = -1, arc
     return step, emptied, filled
 
 
@@ -228,7 +239,8 @@ def _eliminate(basis: Basis, leaving: int, rate: float, reduced_cost: float) -> 
         factor, changed = basis.fall[keys + column], inverse[column]
         if factor != 0 and column != leaving:
             for row in range(count):
-                changed[row] -= factor * pivot_row[row]
+                entry = changed[row] - factor * pivot_row[row]
+                changed[row] = entry if abs(entry) > _NOISE else 0.0
 
 
 @inner
@@ -237,3 +249,30 @@ def _copy_path(basis: Basis, slot: int, to: int) -> None:
         basis.paths[to, at] = basis.paths[slot, at]
     basis.size[to], basis.owner[to] = basis.size[slot], basis.owner[slot]
     basis.flow[to], basis.cost[to] = basis.flow[slot], basis.cost[slot]
+
+
+@kernel
+def invert_afresh(basis: Basis) -> None:
+    """By Gauss-Jordan elimination, which unlike LAPACK gives the same digits on any threads."""
+    keys, count = basis.keys, basis.full[-1]
+    table = np.zeros((count, 2 * count))
+    for column in range(count):
+        table[column, count + column] = 1.0
+        for slot, sign in ((keys + column, 1.0), (basis.owner[keys + column], -1.0)):
+            for arc in basis.paths[slot, : basis.size[slot]]:
+                if basis.row_of[arc] >= 0:
+                    table[basis.row_of[arc], column] += sign
+    for column in range(count):
+        best = column
+        for row in range(column, count):
+            best = row if abs(table[row, column]) > abs(table[best, column]) else best
+        scale = table[best, column]
+        for at in range(2 * count):
+            table[best, at], table[column, at] = table[column, at], table[best, at] / scale
+        for row in range(count):
+            factor = table[row, column]
+            for at in range(2 * count if row != column and abs(factor) > _NOISE else 0):
+                table[row, at] -= factor * table[column, at]
+    for column in range(count):
+        for row in range(count):
+            basis.inverse[column, row] = table[column, count + row]

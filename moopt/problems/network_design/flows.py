@@ -34,9 +34,10 @@ def loads(network: Network, flows: Flows) -> Array:
     return np.bincount(flows.arc, flows.amount, len(network.tails))
 
 
-def rounded(cost: float) -> float:
-    """Without the last digits, which depend on the order of summing and would split ties."""
-    return float(f"{cost:.13g}")
+def rounded(value: float) -> float:
+    """Without the routing's rounding error, which would split ties and print as 47.999999999."""
+    short = float(f"{value:.8g}")
+    return short if abs(short - value) <= 1e-10 * value else float(f"{value:.12g}")
 
 
 def summary(network: Network, flows: Flows, served: Array) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from moopt.core.errors import InputError, quoted
 from moopt.files.formatting import Rows, format_table, table_files
 from moopt.files.tables import Table, TableSet, read_table
 from moopt.problems.network_design.canad import format_canad, read_canad
-from moopt.problems.network_design.flows import Flows, summed
+from moopt.problems.network_design.flows import Flows, rounded, summed
 from moopt.problems.network_design.instance import (
     LARGEST,
     Network,
@@ -125,7 +125,7 @@ def _rows(header: tuple[str, ...], *columns: Array) -> Rows:
 def format_flows(network: Network, flows: Flows) -> str:
     nodes, tails, heads = network.nodes, network.tails.tolist(), network.heads.tolist()
     rows = (
-        (commodity + 1, arc + 1, nodes[tails[arc]], nodes[heads[arc]], float(f"{amount:.12g}"))
+        (commodity + 1, arc + 1, nodes[tails[arc]], nodes[heads[arc]], rounded(amount))
         for commodity, arc, amount in zip(*(column.tolist() for column in flows), strict=True)
     )
     return format_table(("commodity", "arc", "from", "to", "flow"), rows)

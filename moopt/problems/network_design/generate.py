@@ -110,7 +110,9 @@ def _geographic(usual: _Size, settings: NetworkDesignSettings, rng: Rng) -> Netw
     )
     # Shortest paths always fit, so everything can be served; bundling them soon fills arcs.
     load = _shortest_path_loads(network)
-    usual_capacity = 2 * load[load > 0].mean() * rng.uniform(0.7, 1.3, arcs)
+    usual_capacity = max(load.sum() / (2 * nodes), 2 * load[load > 0].mean()) * rng.uniform(
+        0.7, 1.3, arcs
+    )
     return dataclasses.replace(network, capacity=np.maximum(load, usual_capacity.round()))
 
 

@@ -18,6 +18,7 @@ from moopt.problems.network_design.flows import Flows, assess_flows, rounded, su
 from moopt.problems.network_design.formats import format_flows, read_flows
 from moopt.problems.network_design.instance import Network, NetworkDesignSettings
 from moopt.problems.network_design.operators import DesignOperators
+from moopt.problems.network_design.pricing import Data
 from moopt.problems.network_design.routing import Router, kernel_data
 from moopt.problems.network_design.search import search
 
@@ -36,7 +37,7 @@ class NetworkDesign(Problem):
         self._arcs, commodities = len(network.tails), len(network.demand)
         self.space = Space([Binary(self._arcs), Binary(commodities)])
         self.operators = DesignOperators(self._data).bundle()
-        self.search_evaluations, self.default_evaluations = 100_000, 10_000
+        self.search_evaluations, self.default_evaluations = _default_budgets(self._data)
         if unreachable := self._unreachable():
             warn(unreachable)
 
@@ -109,3 +110,13 @@ class NetworkDesign(Problem):
         from moopt.problems.network_design.plot import draw_design
 
         draw_design(self.network, *self.flows(x), figure)
+
+
+def _default_budgets(data: Data) -> tuple[int, int]:
+    """For `auto` and for the others, from rough microseconds per step and per routing."""
+    nodes, arcs, commodities = len(data.graph.first_out), len(data.capacity), len(data.demand)
+    paths = (data.unit_cost.size + 10 * arcs) / 500
+    simplex = (commodities * nodes / 100) ** 1.2 * bool(np.isfinite(data.capacity).any())
+    steps, routings = 12e6 / (5 + paths + simplex), 12e6 / (100 + 10 * paths + 20 * simplex)
+    most = 3000 * (arcs + commodities)
+    return int(np.clip(steps, 10, most)), int(np.clip(routings, 10, most // 10))

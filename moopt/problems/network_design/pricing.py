@@ -12,13 +12,14 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.kernels import kernel
 from moopt.problems.graphs import Graph, Tree, shortest_paths
-from moopt.problems.network_design.basis import NONE, Basis, inner, pivot
+from moopt.problems.network_design.basis import INACCURATE, NEW_PRICES, NONE, Basis, inner, pivot
 
 NEGLIGIBLE = 1e-9
 """The share of a commodity's demand below which a flow is rounding error."""
-OPTIMAL, IMPROVING, HOPELESS = range(3)
+OPTIMAL, IMPROVING, HOPELESS, DRIFTED = range(4)
 _TOLERANCE = 1e-11
-_MOST_STEPS = 4
+# A sweep pauses after about this many operations, so that Ctrl-C is seen.
+_MOST_EFFORT = 200_000_000
 
 
 class Data(NamedTuple):
@@ -47,6 +48,8 @@ class Work(NamedTuple):
     """The open arcs alone."""
     reach: Array
     """By node and group: at most the distance from the group's origin, prices included."""
+    resume: Array
+    """One entry: where among the members a sweep paused."""
     waiting: Array
     lengths: Array
     tree: Tree
@@ -111,11 +114,14 @@ def sweep(data: Data, basis: Basis, work: Work, limit: float) -> int:
     """Offer each commodity its best path, and say where that leaves the flows.
 
     They are optimal if no price changed, and hopeless if they are bound to cost over `limit`.
+    If the inverse has drifted, it must be made afresh before the next sweep.
     """
     fixed = list_open_arcs(data, work)
     moved, scale = _reprice(data, basis, work.design)
-    at, searched, repriced = NONE + 1, NONE, True
-    for _ in range(_MOST_STEPS * (len(data.members) + len(basis.full))):
+    at, searched, repriced = work.resume[0], NONE, True
+    moved |= at > 0
+    effort = work.resume[0] = 0
+    while effort < _MOST_EFFORT:
         released, reduced_cost = NONE, -_TOLERANCE * scale
         for row in range(basis.full[-1] if repriced else 0):
             if basis.price[basis.full[row]] < reduced_cost:
@@ -124,8 +130,15 @@ def sweep(data: Data, basis: Basis, work: Work, limit: float) -> int:
             at, searched, reduced_cost = _next_path(data, basis, work, at, searched, scale)
             if reduced_cost == 0:
                 break
-        repriced = pivot(basis, released, reduced_cost)
+        outcome = pivot(basis, released, reduced_cost)
+        if outcome == INACCURATE:
+            work.resume[0] = at
+            return DRIFTED
+        repriced = outcome == NEW_PRICES
         moved |= repriced
+        effort += 2000 + repriced * basis.full[-1] * (basis.full[-1] + 200)
+    else:
+        moved, work.resume[0] = True, at
     if not moved:
         return OPTIMAL
     return HOPELESS if fixed + lower_bound(data, basis.price, work) > limit else IMPROVING

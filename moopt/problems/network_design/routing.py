@@ -1,15 +1,17 @@
 """From a row of genes to its flows: the cheapest that its open arcs allow."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.problems.graphs import new_tree
-from moopt.problems.network_design.basis import new_basis
+from moopt.problems.network_design.basis import invert_afresh, new_basis
 from moopt.problems.network_design.flows import Flows, summed
 from moopt.problems.network_design.instance import Network
 from moopt.problems.network_design.pricing import (
+    DRIFTED,
     HOPELESS,
     NEGLIGIBLE,
     OPTIMAL,
@@ -20,7 +22,7 @@ from moopt.problems.network_design.pricing import (
 )
 
 # Sweeps number in the tens. This only guards against cycling: the flows fit at every stage.
-_MOST_SWEEPS = 1000
+_MOST_SWEEPS = 5000
 
 
 def kernel_data(network: Network) -> Data:
@@ -57,18 +59,23 @@ def _limits(data: Data) -> tuple[Array, Array]:
 
 
 class Router:
-    """Holds the flows of the row that it last routed, and `design`: what they use and serve."""
+    """Holds the flows of the row that it last routed, and `design`: what they use and serve.
 
-    def __init__(self, data: Data) -> None:
+    `give_up` is told the number of sweeps made. If it says so, the cost is NaN.
+    """
+
+    def __init__(self, data: Data, give_up: Callable[[int], bool] = lambda sweeps: False) -> None:
         graph, arcs = data.graph, len(data.capacity)
         nodes = len(graph.first_out) - 1
-        self.data = data
-        self.basis = new_basis(nodes, data.capacity, len(data.demand))
+        self.data, self._give_up = data, give_up
+        self.basis = new_basis(nodes, data.capacity, data.demand)
         self.design = np.zeros(arcs + len(data.demand), np.uint8)
         opened = graph._replace(first_out=graph.first_out * 0, out_arcs=graph.out_arcs * 0)
         reach = np.empty((nodes, len(data.origin)))
-        waiting = np.zeros(nodes, bool)
-        self.work = Work(self.design, opened, reach, waiting, np.empty(arcs), new_tree(nodes))
+        resume, waiting = np.zeros(1, np.int64), np.zeros(nodes, bool)
+        self.work = Work(
+            self.design, opened, reach, resume, waiting, np.empty(arcs), new_tree(nodes)
+        )
         self._free, self._usable = _limits(data)
         self._keys = np.arange(len(data.demand))
 
@@ -78,7 +85,7 @@ class Router:
         np.logical_and(np.logical_or(row, self._free), self._usable, out=self.design)
         basis.size[:keys], basis.owner[:keys], basis.flow[:keys] = 0, self._keys, self.data.demand
         basis.row_of[:], basis.spare[:], basis.price[:] = -1, self.data.capacity, 0.0
-        basis.full[-1] = 0
+        basis.full[-1] = self.work.resume[0] = 0
         self.work.reach.fill(0.0)
         while (cost := self.reroute(math.inf)) == math.inf:
             self.work.reach.fill(0.0)
@@ -87,15 +94,32 @@ class Router:
     def reroute(self, limit: float) -> float:
         """The cost of `design`, from the present flows. `work.reach` must hold for it.
 
-        Infinite if a commodity does not fit, or as soon as the cost is sure to exceed `limit`.
+        Infinite if a commodity does not fit, or once the cost is unlikely to come below `limit`:
+        when the last sweep gained less than is still needed.
         """
-        for _ in range(_MOST_SWEEPS):
+        cost = math.inf
+        for number in range(_MOST_SWEEPS):
             state = sweep(self.data, self.basis, self.work, limit)
             if state == HOPELESS:
                 return math.inf
             if state == OPTIMAL:
                 break
+            if self._give_up(number + 1):
+                return math.nan
+            if state == DRIFTED:
+                invert_afresh(self.basis)
+                self.work.reach.fill(0.0)
+            elif number and limit < math.inf:
+                before, cost = cost, self._present_cost()
+                if cost - limit > before - cost:
+                    return math.inf
         return settle(self.data, self.basis, self.design)
+
+    def _present_cost(self) -> float:
+        basis, arcs = self.basis, len(self.data.capacity)
+        slots = basis.keys + basis.full[-1]
+        routing = (basis.flow[:slots] * basis.cost[:slots].clip(0)).sum()
+        return routing + (self.data.fixed_cost * self.design[:arcs]).sum()
 
     def flows(self) -> Flows:
         """In order of commodity, and from its origin onward."""

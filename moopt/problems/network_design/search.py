@@ -24,6 +24,7 @@ _ALL_MOVES = np.append(
 _HOT, _WARM, _COLD = 0.4, 0.1, 0.02
 _STEPS_PER_ARC = 300
 _STEPS_PER_COMMODITY = 20
+_LEAST_STEPS = 100
 _TILT = 0.3
 _FIRST_FRONT, _FULLEST_DONE, _LAST_REPORTS = 0.05, 0.25, 0.95
 _ROUTINGS_PER_REPORT = 15
@@ -53,7 +54,7 @@ class _Search:
         least, most = self._served_within_bounds()
         self.only_fullest, self.capped = self.nearly_all < least <= most, most < self.nearly_all
         self.frontier = Frontier(max(most, 0.0))
-        self.walker = Walker(data, self.frontier.offer, rng)
+        self.walker = Walker(data, self.frontier, evaluator, rng)
         self.size = int(np.clip(120_000 // len(network.demand), 50, 1000))
         self.slice = int(np.clip(_CELLS_PER_SLICE // (data.unit_cost.size + 1), 1, 200))
         self.reported = 0
@@ -65,25 +66,26 @@ class _Search:
         return least * self.total - self.local, (most + BOUND_TOLERANCE) * self.total - self.local
 
     def begin(self) -> None:
-        """Greedy designs; and every arc open, which serves all if any design does."""
-        count = len(self.data.demand)
-        shares = [1.0] if self.only_fullest else [1.0, 0.0, 0.5]
-        wanted = self.rng.random(count) < np.array(shares)[:, None]
-        for row in [np.zeros(len(self.walker.design)), *self.evaluator.start.x]:
-            self.walker.start(row)
-        fullest, *others = DesignOperators(self.data).build(wanted, self.rng)
-        self._seed(fullest)
-        if self.frontier.served[-1] < self.nearly_all:
-            self._seed(np.ones_like(fullest))
-        for row in others:
-            self._seed(row)
+        """Greedy designs, with more room to spare until one serves all; or else every arc open."""
+        evaluator, walker = self.evaluator, self.walker
+        for row in [np.zeros(len(walker.design)), *evaluator.start.x]:
+            walker.start(row, patient=True)
+        for filled in (1.0, 0.7):
+            if walker.start(self._greedy(1.0, filled)) and walker.served > self.nearly_all:
+                break
+        else:
+            walker.start(np.ones(len(walker.design)), patient=True)
+        evaluator.evaluate(walker.design[None])
+        for share in () if self.only_fullest else (0.0, 0.5):
+            if not evaluator.done and walker.start(self._greedy(share, filled)):
+                evaluator.evaluate(walker.design[None])
         if not len(self.data.members):
-            self.evaluator.stop("complete")
+            evaluator.stop("complete")
 
-    def _seed(self, row: Array) -> None:
-        if not self.evaluator.done:
-            self.walker.start(row)
-            self.evaluator.evaluate(self.walker.design[None])
+    def _greedy(self, share: float, filled: float) -> Array:
+        """For a random share of the commodities, and with arcs filled to at most this share."""
+        operators = DesignOperators(self.data._replace(capacity=self.data.capacity * filled))
+        return operators.build(self.rng.random((1, len(self.data.demand))) < share, self.rng)[0]
 
     def wanted(self) -> range:
         """The places of the frontier within the bounds, or else the nearest one."""
@@ -136,7 +138,8 @@ class _Search:
             evaluator.record(count)
             self._report_due()
             share = (evaluator.progress - began) / max(until - began, 1e-9)
-            spent = max((evaluator.evaluations - first) / steps, share)
+            taken = evaluator.evaluations - first
+            spent = max(taken / steps, min(share, taken / _LEAST_STEPS))
 
     def _usual_cost(self, tilt: float | None) -> float:
         """Of an open arc; along the front, at least a part of a commodity's."""

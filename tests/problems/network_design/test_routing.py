@@ -77,3 +77,20 @@ def test_public_instances_route_as_a_general_solver_does(name, data, routing_cos
         problem.network, row[: len(problem.network.tails)] > 0, problem.flows(row)[1]
     )
     assert problem.details(row)["routing_cost"] == pytest.approx(best)
+
+
+def test_a_drifted_inverse_is_noticed_and_made_afresh():
+    problem = moopt.load_problem("network-design", nodes=25, arcs=150, commodities=150)
+    network, router = problem.network, Router(kernel_data(problem.network))
+    row = problem.operators.sample(1, np.random.default_rng(1))[0]
+    router.route(row)
+    count = router.basis.full[-1]
+    assert count > 3
+    router.basis.inverse[:count, :count] += np.random.default_rng(1).normal(0, 1e-3, (count, count))
+    router.design[:] = 1
+    router.work.reach.fill(0)
+    router.reroute(math.inf)
+    checked = assess_flows(network, router.flows())
+    assert checked.feasible
+    expected = problem.details(np.ones_like(row))["routing_cost"]
+    assert checked.details["routing_cost"] == pytest.approx(expected, rel=1e-9)

@@ -114,7 +114,8 @@ def test_each_move_changes_what_it_should(move):
 
 def test_exact_gives_the_proved_references(data):
     references = pd.read_csv(data / "network-design/references.csv")
-    for row in references[references["proved"]].itertuples():
+    quick = references["proved"] & (references["arcs"] <= 100)  # the benchmark proves the rest
+    for row in references[quick].itertuples():
         problem = moopt.load_problem("network-design", data / "network-design" / row.instance)
         result = moopt.exact(problem, where="coverage>=1")
         assert result.run["proved"]
