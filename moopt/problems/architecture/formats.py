@@ -32,9 +32,16 @@ def _not_tiny(value: float) -> float:
     return value
 
 
+def _not_truth(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("expected a number")
+    return value
+
+
+_NUMBER = BeforeValidator(_not_truth)
 Name = Annotated[str, Field(min_length=1)]
-_Amount = Annotated[float, Field(strict=True, ge=0, le=10**15)]
-_Positive = Annotated[float, Field(strict=True, gt=0, le=10**15), AfterValidator(_not_tiny)]
+_Amount = Annotated[float, Field(ge=0, le=10**15), _NUMBER]
+_Positive = Annotated[float, Field(gt=0, le=10**15), _NUMBER, AfterValidator(_not_tiny)]
 
 
 class _Processor(Strict):
@@ -74,8 +81,8 @@ def _as_table(entry: Any) -> Any:
 
 
 class _System(Strict):
-    max_nodes: int = Field(strict=True, ge=1, le=MOST_NODES)
-    max_buses: int = Field(default=1, strict=True, ge=0, le=MOST_BUSES)
+    max_nodes: Annotated[int, _NUMBER] = Field(ge=1, le=MOST_NODES)
+    max_buses: Annotated[int, _NUMBER] = Field(default=1, ge=0, le=MOST_BUSES)
     modes: list[list[Name]] = Field(default=[], max_length=MOST_MODES)
     together: list[list[Name]] = Field(default=[], max_length=MOST_COMPONENTS)
     apart: list[list[Name]] = Field(default=[], max_length=MOST_COMPONENTS)

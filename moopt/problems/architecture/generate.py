@@ -87,14 +87,13 @@ def _scenarios(home: Array, rng: Rng) -> tuple[Scenario, ...]:
     while unused:
         chain = [int(rng.choice(sorted(unused)))]
         for _ in range(rng.integers(2, 6)):
+            unused.discard(chain[-1])
             near = (home == home[chain[-1]]) | (rng.random() > _STAYS_HOME)
             near[chain[-1]] = False
             choices = np.flatnonzero(near).tolist() or chain[-1:]
-            chain.append(
-                int(rng.choice([c for c in choices if c in unused - set(chain)] or choices))
-            )
+            chain.append(int(rng.choice([c for c in choices if c in unused] or choices)))
+        unused.discard(chain[-1])
         chains.append(chain)
-        unused -= set(chain)
     scenarios = []
     periods = np.sort(rng.choice(_PERIODS_MS, len(chains))).tolist()
     for number, (period, at) in enumerate(zip(periods, rng.permutation(len(chains)), strict=True)):

@@ -51,9 +51,10 @@ class Architecture(Problem):
         self.operators = self._operators.bundle()
 
         work = 20 + sum(len(system.scenarios[at].steps) for mode in system.modes for at in mode)
+        work += len(self.tables.links) * self.tables.layout.buses // 7
         designs = count_designs(self.tables)
         self.quick_exact = designs * work <= _QUICK_WORK
-        self.search_evaluations = int(max(min(1.5e8 / work, 5 * designs), 2000))
+        self.search_evaluations = int(max(min(1.8e8 / work, 5 * designs), 2000))
         self.default_evaluations = int(max(min(1e8 / (work + 100), 5 * designs), 2000))
 
     def evaluate(self, x: Array) -> tuple[Array, Array]:

@@ -189,8 +189,9 @@ def _change_node(
         new = max(new, row[each] + 1)
     if new == layout.nodes:
         return False
+    share = uniform(stream) - 0.3  # often the one component alone
     for each in range(layout.components):
-        if each == component or (row[each] == node and uniform(stream) < 0.4):
+        if each == component or (row[each] == node and uniform(stream) < share):
             row[each] = new
     row[processor_at(layout, new)] = max(row[gene] - int(3 * uniform(stream)), 0)
     for bus in range(layout.buses):

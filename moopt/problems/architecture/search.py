@@ -44,6 +44,7 @@ _NEW_HARDWARE = 0.8
 _STEPS_PER_COMPONENT = 30
 _LEAST_RUNS = 40
 _HEAT = (1e-4, 4e-3)
+_HEAT_WHILE_INFEASIBLE = (1e-3, 0.5)
 _COOLING = 0.1
 _PENALTY = 2.0
 _BY_WEIGHTS = 0.7
@@ -89,7 +90,9 @@ def search(evaluator: Evaluator, scoring: Scoring, operators: DesignOperators, r
         front = evaluator.archive.members()
         if len(front):
             row[:] = front.x[_choose(front.f, weights, rng)]
-        elif rng.random() < 0.5:
+        elif (draw := rng.random()) < 0.2:
+            row[:] = operators.repair(operators.sample(1, rng))[0]
+        elif draw < 0.5:
             row[:] = evaluator.least_violating.x[0]
         if rng.random() < _NEW_HARDWARE and len(front):
             row[:] = operators.repair(operators.change(row[None], NODE_MOVES, 0.5, rng))[0]
@@ -119,7 +122,8 @@ def _run(evaluator: Evaluator, scoring: Scoring, walk: _Walk, aim: _Aim, rng: Rn
     """One annealing run, in slices short enough to stop between."""
     length = _STEPS_PER_COMPONENT * scoring.tables.layout.components
     length = min(length, max((evaluator.evaluations + evaluator.remaining) // _LEAST_RUNS, 20))
-    heat = np.exp(rng.uniform(*np.log(_HEAT)))
+    heats = _HEAT if len(evaluator.archive.members()) else _HEAT_WHILE_INFEASIBLE
+    heat = np.exp(rng.uniform(*np.log(heats)))
     cooling = _COOLING ** (1 / length)
     tasks = len(walk.findings.timing.resource) * len(scoring.workload.modes)
     while length and not evaluator.done:

@@ -62,6 +62,11 @@ def test_a_bad_system_is_refused_by_line_and_cause(old, new, words, tmp_path):
         moopt.load_problem("architecture", edited(tmp_path, DRONE, old, new))
 
 
+def test_a_number_in_quotes_is_that_number(tmp_path):
+    quoted = moopt.load_problem("architecture", edited(tmp_path, DRONE, "= 60,", '= "60",'))
+    assert quoted.system.processors[0].speed == 60
+
+
 def test_likely_slips_get_a_warning(tmp_path):
     with pytest.warns(moopt.MooptWarning, match="no step to send to"):
         moopt.load_problem("architecture", edited(tmp_path, DRONE, "1e4", "1e4, sends_bytes = 2"))

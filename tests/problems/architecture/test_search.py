@@ -75,7 +75,7 @@ def test_repair_forgets_node_names_and_keeps_scores():
     assert not amounts[:, problem.constraints.index("connection")].any()
 
 
-@pytest.mark.parametrize("size", [(2, 1, 1), (2, 5, 3), (9, 4, 1), (30, 8, 5)])
+@pytest.mark.parametrize("size", [(2, 1, 1), (2, 5, 3), (9, 4, 1), (40, 2, 1), (30, 8, 5)])
 def test_operators_stay_within_the_space(size):
     settings = dict(zip(("components", "nodes", "buses"), size, strict=True))
     problem, rng = (
