@@ -36,11 +36,11 @@ def quality():
 def scenarios():
     def run(count):
         problem = moopt.load_problem("stochastic-network", "region", scenarios=count)
-        return moopt.solve(problem, evaluations=5000)
+        return moopt.solve(problem, evaluations=2000)
 
     counts = (100, 1000, 10_000)
     times = [best_time(lambda count=count: run(count), 1)[0] for count in counts]
-    report("100 scenarios: loading and 5,000 evaluations", f"{times[0]:.2f} s")
+    report("100 scenarios: loading and 2,000 evaluations", f"{times[0]:.2f} s")
     for count, seconds, ratio in zip(
         counts[1:], times[1:], np.divide(times[1:], times[:-1]), strict=True
     ):

@@ -38,7 +38,7 @@ class StochasticNetwork(Problem):
         pieces = len(self._market.curves.slope)
         trees = len(network.plants) + len(network.customers)
         work = 5000 + trees * (len(network.tails) + 4 * len(network.nodes)) + 3 * pieces
-        self.default_evaluations = int(max(min(2e9 / work, 4 * self.space.count()), 200))
+        self.default_evaluations = int(max(min(1.5e9 / work, 4 * self.space.count()), 50))
         self.quick_exact = len(network.candidates) <= 12 and work <= 20_000
         if unreachable := self._unreachable():
             warn(unreachable)

@@ -25,7 +25,7 @@ def search(evaluator: Evaluator, market: Market, operators: ArcOperators, rng: R
     x = operators.sample(_FIRST_BATCH, rng)
     x[0], x[1] = 0, 1
     scored = join(evaluator.start, evaluator.evaluate(operators.repair(x)))
-    elite, pruner, seen = evaluator.nothing, _Pruner(market), set[int]()
+    elite, pruner, seen = evaluator.nothing, _Pruner(evaluator, market), set[int]()
     while not evaluator.done:
         elite = _best_by_net_profit(join(elite, scored))
         front = evaluator.archive.members()
@@ -73,16 +73,16 @@ def _unseen(x: Array, seen: set[int]) -> Array:
 class _Pruner:
     """Closes a parent's idle arcs, which would otherwise step in for any that a move closes."""
 
-    def __init__(self, market: Market) -> None:
-        self._market = market
+    def __init__(self, evaluator: Evaluator, market: Market) -> None:
+        self._evaluator, self._market = evaluator, market
         self._known: dict[int, Array] = {}
 
     def __call__(self, x: Array) -> Array:
         if len(self._known) * x.shape[1] > 10 * _MOST_REMEMBERED:
             self._known.clear()
-        keys = row_hashes(x).tolist()
-        missing = {key: row for row, key in enumerate(keys) if key not in self._known}
-        if missing:
-            used = ship(self._market, x[list(missing.values())]).used
-            self._known.update(zip(missing, used, strict=True))
-        return np.array([self._known[key] for key in keys], np.int32).reshape(x.shape)
+        pruned = x.copy()
+        for row, key in zip(pruned, row_hashes(x).tolist(), strict=True):
+            if key not in self._known and not self._evaluator.done:
+                self._known[key] = ship(self._market, row[None]).used[0]
+            row[:] = self._known.get(key, row)
+        return pruned

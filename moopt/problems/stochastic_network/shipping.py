@@ -24,7 +24,9 @@ from moopt.problems.graphs import (
 from moopt.problems.stochastic_network.instance import Network
 
 _DIGITS = 12
-_INVESTMENT, _WORTH, _TRANSPORT, _STRANDED = range(4)
+_INVESTMENT, _WORTH, _TRANSPORT, _STRANDED, _BEGUN = range(5)
+# The kernel returns after about this many visits to an arc, so that Ctrl-C is seen.
+_SLICE_VISITS = 4_000_000
 
 
 class Curves(NamedTuple):
@@ -52,6 +54,8 @@ class Market(NamedTuple):
 
 
 class _Work(NamedTuple):
+    is_open: Array
+    left: Array
     flow: Array
     potential: Array
     lengths: Array
@@ -107,8 +111,10 @@ def build_curves(network: Network) -> Curves:
 def ship(market: Market, x: Array) -> Shipments:
     """The best flows for each row of open candidates. An arc that carries nothing is not built."""
     nodes, arcs, customers = len(market.supply), len(market.unit_cost), len(market.customers)
-    used, totals = np.array(x, np.int32, order="C"), np.zeros((len(x), 4))
+    used, totals = np.array(x, np.int32, order="C"), np.zeros((len(x), 5))
     work = _Work(
+        is_open=np.empty(arcs, dtype=bool),
+        left=np.empty(nodes),
         flow=np.empty(arcs),
         potential=np.empty(nodes),
         lengths=np.empty(2 * arcs),
@@ -118,8 +124,10 @@ def ship(market: Market, x: Array) -> Shipments:
         heap=np.empty(customers, np.int64),
         place=np.empty(customers, np.int64),
     )
-    _ship_rows(market, used, work, new_tree(nodes), np.empty(arcs, dtype=bool), totals)
-    investment, worth, transport, stranded = totals.T
+    tree, at, trees = new_tree(nodes), 0, _SLICE_VISITS // (arcs + 4 * nodes) + 1
+    while at < len(x):
+        at = _ship_rows(market, used, totals, work, tree, at, trees)
+    investment, worth, transport, stranded, _ = totals.T
     profit = rounded(worth - transport, np.abs(worth) + transport)
     return Shipments(rounded(investment, investment), profit, stranded, used, work.flow)
 
@@ -132,48 +140,59 @@ def rounded(values: Array, sizes: Array) -> Array:
 
 @kernel(allocates=False)
 def _ship_rows(
-    market: Market,
-    x: Array,
-    work: _Work,
-    tree: Tree,
-    is_open: Array,
-    totals: Array,
-) -> None:
-    curves, flow = market.curves, work.flow
-    for at in range(len(x)):
-        for arc in range(len(flow)):
-            flow[arc], is_open[arc] = 0.0, True
-        for gene in range(len(market.candidates)):
-            is_open[market.candidates[gene]] = x[at, gene] != 0
-        for node in range(len(market.supply)):
-            work.potential[node] = 0.0
-        for customer in range(len(market.customers)):
-            work.delivered[customer], work.piece[customer] = 0.0, curves.first[customer]
-        for plant in range(len(market.supply)):
-            left = market.supply[plant]
-            while left > market.residue:
-                _grow_tree(market, is_open, plant, work, tree)
-                left = _deliver(market, left, work, tree)
-            if left < 0:
-                totals[at, _STRANDED] += market.supply[plant]
-        for customer in range(len(market.customers)):
-            piece = work.piece[customer]
-            along = work.delivered[customer] - curves.start[piece]
-            totals[at, _WORTH] += curves.worth[piece] + curves.slope[piece] * along
-        for arc in range(len(flow)):
-            totals[at, _TRANSPORT] += flow[arc] * market.unit_cost[arc]
-            totals[at, _INVESTMENT] += market.build_cost[arc] * (flow[arc] > 0)
-        for gene in range(len(market.candidates)):
-            x[at, gene] = flow[market.candidates[gene]] > 0
+    market: Market, x: Array, totals: Array, work: _Work, tree: Tree, at: int, trees: int
+) -> int:
+    """Go on from row `at` for at most `trees` trees. Gives the first row that is not finished."""
+    while at < len(x) and trees:
+        if not totals[at, _BEGUN]:
+            _begin(market, x[at], work)
+            totals[at, _BEGUN] = 1
+        for plant in range(len(work.left)):
+            while trees and work.left[plant] > market.residue:
+                _grow_tree(market, plant, work, tree)
+                work.left[plant] = _deliver(market, work.left[plant], work, tree)
+                trees -= 1
+        if trees:
+            _finish(market, work, x[at], totals[at])
+            at += 1
+    return at
 
 
 @kernel(allocates=False, inline=True)
-def _grow_tree(market: Market, is_open: Array, plant: int, work: _Work, tree: Tree) -> None:
+def _begin(market: Market, row: Array, work: _Work) -> None:
+    for arc in range(len(work.flow)):
+        work.flow[arc], work.is_open[arc] = 0.0, True
+    for gene in range(len(market.candidates)):
+        work.is_open[market.candidates[gene]] = row[gene] != 0
+    for node in range(len(market.supply)):
+        work.potential[node], work.left[node] = 0.0, market.supply[node]
+    for customer in range(len(market.customers)):
+        work.delivered[customer], work.piece[customer] = 0.0, market.curves.first[customer]
+
+
+@kernel(allocates=False, inline=True)
+def _finish(market: Market, work: _Work, row: Array, totals: Array) -> None:
+    curves, flow = market.curves, work.flow
+    for node in range(len(market.supply)):
+        totals[_STRANDED] += market.supply[node] * (work.left[node] < 0)
+    for customer in range(len(market.customers)):
+        piece = work.piece[customer]
+        along = work.delivered[customer] - curves.start[piece]
+        totals[_WORTH] += curves.worth[piece] + curves.slope[piece] * along
+    for arc in range(len(flow)):
+        totals[_TRANSPORT] += flow[arc] * market.unit_cost[arc]
+        totals[_INVESTMENT] += market.build_cost[arc] * (flow[arc] > 0)
+    for gene in range(len(market.candidates)):
+        row[gene] = flow[market.candidates[gene]] > 0
+
+
+@kernel(allocates=False, inline=True)
+def _grow_tree(market: Market, plant: int, work: _Work, tree: Tree) -> None:
     """Shortest paths on which flow can change. Potentials keep the lengths from being negative."""
-    graph, arcs, potential = market.residual, len(is_open), work.potential
+    graph, arcs, potential = market.residual, len(work.flow), work.potential
     for arc in range(arcs):
         reduced = market.unit_cost[arc] + potential[graph.tails[arc]] - potential[graph.heads[arc]]
-        work.lengths[arc] = max(reduced, 0.0) if is_open[arc] else np.inf
+        work.lengths[arc] = max(reduced, 0.0) if work.is_open[arc] else np.inf
         work.lengths[arcs + arc] = 0.0 if work.flow[arc] > 0 else np.inf
     settled = shortest_paths(graph, work.lengths, plant, EVERY_NODE, tree)
     farthest = tree.distance[tree.order[settled - 1]]
@@ -185,7 +204,8 @@ def _grow_tree(market: Market, is_open: Array, plant: int, work: _Work, tree: Tr
 def _deliver(market: Market, left: float, work: _Work, tree: Tree) -> float:
     """Send to whoever gains most while the tree holds. Gives what is left; -1 if none can."""
     curves, tails, arcs = market.curves, market.residual.tails, len(work.flow)
-    flow, _, _, delivered, piece, keys, heap, place = work
+    flow, delivered, piece = work.flow, work.delivered, work.piece
+    keys, heap, place = work.keys, work.heap, work.place
     size = 0
     for customer, node in enumerate(market.customers):
         keys[customer], place[customer] = work.potential[node] - curves.slope[piece[customer]], -1

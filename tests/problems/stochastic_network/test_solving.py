@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import moopt
+from moopt.problems.stochastic_network import shipping
 from moopt.problems.stochastic_network.accounts import assess_flows
 from moopt.problems.stochastic_network.instance import Network, StochasticNetworkSettings
 from moopt.problems.stochastic_network.model import StochasticNetwork
@@ -105,6 +106,14 @@ def test_scores_hold_at_the_papers_size():
     assert problem.space.width == 119
     expected = [papers_model(problem.network, row) for row in x]
     np.testing.assert_allclose(problem.evaluate(x)[0][:, 1], expected, rtol=1e-9)
+
+
+def test_slices_do_not_change_a_score(monkeypatch):
+    problem = moopt.load_problem("stochastic-network")
+    x = problem.space.sample(5, np.random.default_rng(1))
+    whole = problem.evaluate(x)[0]
+    monkeypatch.setattr(shipping, "_SLICE_VISITS", 0)
+    np.testing.assert_array_equal(problem.evaluate(x)[0], whole)
 
 
 def test_the_exact_front_equals_enumeration():
