@@ -7,7 +7,7 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.kernels import kernel
 from moopt.core.streams import below, uniform
-from moopt.problems.timetabling.bits import keep_loops_plain, lowest_bit
+from moopt.problems.timetabling.bits import count_bits, keep_loops_plain, lowest_bit
 from moopt.problems.timetabling.board import (
     IN,
     NOBODY,
@@ -23,12 +23,16 @@ from moopt.problems.timetabling.board import (
 )
 from moopt.problems.timetabling.rules import Index, Rules, helper
 
-# The chance of a random period, which breaks cycles of ejections.
+# The chance that all ejections count alike, which breaks cycles.
 _NOISE = 0.02
+# The price of an ejection, to which the course's earlier ones add. They are halved after this
+# many steps for each course: left to grow, they drown the count of lectures ejected.
+_EJECTION = 10
+_MEMORY = 4
 _STEPS_PER_LECTURE = 100
 _MENDING_HASTE = 20
-# A step looks at every course and at up to every slot. This many looks take about 0.1 s.
-_LOOKS = 50_000_000
+# A step looks at every course, room and word of a period. This many looks take about 0.2 s.
+_LOOKS = 200_000_000
 
 
 class _Ledger(NamedTuple):
@@ -55,9 +59,8 @@ class Builder:
         self._ledger = _Ledger(missing, np.zeros((periods, courses), np.int16), freedom, ejections)
         self._nowhere = periods * len(rules.capacity)
         self._partial = np.empty(len(rules.course), np.int32)
-        self.steps = min(
-            _STEPS_PER_LECTURE * len(rules.course), _LOOKS // (courses + self._nowhere)
-        )
+        looks = 500 + courses + len(rules.capacity) + self._board.present.size
+        self.steps = min(_STEPS_PER_LECTURE * len(rules.course), _LOOKS // looks)
         """A stretch of work that is worth trying, and short enough for Ctrl-C."""
 
     def build(self, row: Array, stream: Array) -> bool:
@@ -74,7 +77,11 @@ class Builder:
     def go_on(self, row: Array, steps: int, stream: Array, rematch: Array | None = None) -> bool:
         order = np.array(() if rematch is None else rematch, np.uint32)
         state = self._rules, self._board, self._ledger
-        missing = _complete(*state, self._partial, steps, order, stream)
+        while True:
+            missing = _complete(*state, self._partial, min(steps, self.steps), order, stream)
+            steps -= self.steps
+            if not missing or steps <= 0:
+                break
         np.copyto(row, self._partial, where=self._partial < self._nowhere)
         return not missing
 
@@ -102,7 +109,10 @@ def _complete(
     for lecture in range(len(rules.course)):
         if board.period[lecture] != nowhere:
             _note(rules, ledger, rules.course[lecture], board.period[lecture], IN)
-    for _ in range(steps):
+    for step in range(1, steps + 1):
+        if step % (_MEMORY * len(ledger.missing)) == 0:
+            for course in range(len(ledger.missing)):
+                ledger.ejections[course] //= 2
         neediest = _neediest(ledger, stream)
         if neediest == NOBODY:
             break
@@ -136,7 +146,7 @@ def _neediest(ledger: _Ledger, stream: Array) -> int:
     """By saturation degree: the course with the fewest free periods to spare."""
     best, least = NOBODY, np.inf
     for course in range(len(ledger.missing)):
-        spare = ledger.freedom[course] - ledger.missing[course]
+        spare = max(ledger.freedom[course] - ledger.missing[course], 0)
         if ledger.missing[course] and spare < least:
             noisy = spare + uniform(stream)
             if noisy < least:
@@ -148,19 +158,22 @@ def _neediest(ledger: _Ledger, stream: Array) -> int:
 def _best_period(rules: Rules, board: Board, ledger: _Ledger, course: Index, stream: Array) -> int:
     """The one that ejects least; among equals, rather on a day that the course still needs."""
     best, least = NOBODY, np.inf
-    blind = not ledger.freedom[course] and uniform(stream) < _NOISE
+    blind = uniform(stream) < _NOISE
     for at in range(rules.open_count[course]):
         period = rules.open_periods[course, at]
-        price = 0.0
+        price, lectures = 0.0, 0
         for word in range(board.present.shape[1]):
+            lectures += count_bits(board.present[period, word])
             met = board.present[period, word] & rules.rivals[course, word]
             while met:
-                price += 2 + ledger.ejections[64 * word + lowest_bit(met)]
+                price += _EJECTION + ledger.ejections[64 * word + lowest_bit(met)]
                 met &= met - 1
-        full = not price and best_room(rules, board, course, period) == NOBODY
-        price += (full + overworks(rules, board, course, period)) * (2 + ledger.ejections[course])
+        full = not price and lectures == len(rules.capacity)
+        price += (full + overworks(rules, board, course, period)) * (
+            _EJECTION + ledger.ejections[course]
+        )
         repeats = board.spare_days[course] < 0 and board.day_load[course, rules.day[period]] > 0
-        price = uniform(stream) + (0 if blind else price + 0.5 * repeats)
+        price = uniform(stream) + (min(price, 1.0) if blind else price + 0.5 * repeats)
         if price < least and board.lecture_of[period, course] == NOBODY:
             best, least = period, price
     return best

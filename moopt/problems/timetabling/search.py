@@ -31,7 +31,7 @@ _PRICES = (1.0, 100.0)
 def move_seconds(rules: Rules) -> float:
     """About how long a move takes. It sizes the work, without a look at the clock."""
     words = rules.rivals.shape[1] + rules.curricula.shape[1]
-    return 1e-9 * (70 + 2 * words + len(rules.capacity) / 2)
+    return 1e-9 * (70 + 4 * words + len(rules.capacity) / 2)
 
 
 def search(evaluator: Evaluator, rules: Rules, builder: Builder, rng: Rng) -> None:
@@ -58,9 +58,12 @@ def search(evaluator: Evaluator, rules: Rules, builder: Builder, rng: Rng) -> No
 
 
 def _heat(rules: Rules) -> float:
-    """A move shifts compactness in each of a lecture's curricula, and temperatures must match."""
-    curricula = np.bitwise_count(rules.curricula.view(np.uint64)).sum(axis=1)
-    return float(np.sqrt(max(curricula[rules.course].mean(), 1)))
+    """A move shifts compactness in each of a lecture's curricula, and temperatures must match.
+
+    The lectures in many curricula count most, since they are the first to freeze.
+    """
+    curricula = np.bitwise_count(rules.curricula.view(np.uint64)).sum(axis=1)[rules.course]
+    return float(np.sqrt(np.average(curricula.clip(min=1), weights=curricula.clip(min=1))))
 
 
 def _feasible_start(evaluator: Evaluator, rules: Rules, builder: Builder, rng: Rng) -> Array | None:

@@ -64,6 +64,16 @@ def test_operators_give_feasible_timetables_from_any_rows(shape):
     assert is_feasible(problem, np.vstack(made))
 
 
+def test_construction_copes_with_dense_curricula():
+    problem = moopt.load_problem("timetabling", courses=100, curricula=600)
+    assert moopt.solve(problem, evaluations=2_000_000).feasible
+
+
+def test_construction_always_fills_a_week_with_no_slot_to_spare(data):
+    problem = moopt.load_problem("timetabling", data / "timetabling" / "test4.ectt")
+    assert is_feasible(problem, problem.operators.sample(200, np.random.default_rng(1)))
+
+
 def test_construction_leaves_as_few_standing_as_an_optimal_matching():
     problem = moopt.load_problem("timetabling", formulation="ud1")
     faculty, x = problem.faculty, problem.operators.sample(1, np.random.default_rng(1))
