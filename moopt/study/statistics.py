@@ -12,6 +12,7 @@ from moopt.core.arrays import Array
 
 LEAST_INSTANCES = 3
 _RESAMPLES = 2000
+_MOST_ORDERINGS = 13_000
 _DIGITS = 10  # values that differ by rounding alone are ties
 
 
@@ -85,10 +86,14 @@ def pairwise_tests(samples: Mapping[str, Array], level: float) -> Tests:
 
 
 def _mann_whitney(a: Array, b: Array) -> tuple[float, float]:
-    if np.ptp(np.concatenate([a, b])) == 0:
+    distinct = len(np.unique(np.concatenate([a, b])))
+    if distinct == 1:
         return 1.0, 0.5
-    result = stats.mannwhitneyu(a, b)
-    # With ties scipy approximates, and on few runs can go below what any ordering could give.
+    # With ties scipy approximates, which is poor on few runs: it can even go below what any
+    # ordering could give.
+    few = distinct < len(a) + len(b) and math.comb(len(a) + len(b), len(a)) <= _MOST_ORDERINGS
+    exact = few and min(len(a), len(b)) > 1
+    result = stats.mannwhitneyu(a, b, method=stats.PermutationMethod(np.inf) if exact else "auto")
     p = max(float(result.pvalue), _least_p(len(a), len(b)))
     return p, float(result.statistic) / (len(a) * len(b))
 

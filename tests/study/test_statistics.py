@@ -24,6 +24,11 @@ def test_p_values_and_effects_match_enumeration():
     assert (pair.a, pair.p, pair.effect) == ("a", pytest.approx(p), wins(a, b) / 20)
 
 
+def test_ties_among_few_runs_get_the_exact_p():
+    (pair,) = pairwise_tests({"a": np.array([5, 5, 6, 7, 8.0]), "b": np.arange(5.0)}, 0.05).pairs
+    assert pair.p == pytest.approx(2 / 252)
+
+
 def test_holm_matches_scikit_posthocs():
     rng = np.random.default_rng(0)
     samples = [rng.normal(shift, 1, 15) for shift in (0, 0.5, 1, 2)]
