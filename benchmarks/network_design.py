@@ -85,7 +85,7 @@ def proofs():
     for name, best in known["reference_cost"][known["proved"]].items():
         result = moopt.exact(public(name), where=FULL)
         cost = result.front["cost"].min()
-        met = result.proved and abs(cost - best) <= 1
+        met = result.run["proved"] and abs(cost - best) <= 1
         report(f"{name}: exact", f"{cost:.1f} in {result.seconds:.1f} s", f"{best:.0f}", met)
 
 

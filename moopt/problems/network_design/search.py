@@ -21,7 +21,7 @@ _ALL_MOVES = np.append(
 )
 
 # Temperatures are shares of an open arc's usual fixed cost.
-_HOT, _WARM, _COLD = 0.4, 0.1, 0.02
+_HOT, _WARM, _COLD = 0.6, 0.1, 0.03
 _STEPS_PER_ARC = 300
 _STEPS_PER_COMMODITY = 20
 _LEAST_STEPS = 100
@@ -97,11 +97,13 @@ class _Search:
         return range(best[0], best[-1] + 1)
 
     def anneal_fullest(self, until: float) -> None:
-        """Long runs for the cheapest design that serves the most."""
+        """Long runs for the cheapest design that serves the most. Later ones vary the heat."""
+        heat = _HOT
         while self._running(until):
             self.walker.start(self.frontier.designs[-1])
             steps = _STEPS_PER_ARC * len(self.data.capacity)
-            self._anneal(_HOT, steps, until, None)
+            self._anneal(heat, steps, until, None)
+            heat = _HOT * 2 ** self.rng.uniform(-1, 3)
             if self.only_fullest and self.frontier.served[-1] < self.nearly_all:
                 self.evaluator.stop("infeasible")
 
