@@ -9,9 +9,10 @@ from moopt.core.evaluator import Evaluator
 from moopt.core.streams import new_stream
 from moopt.problems.network_design.basis import copy_basis
 from moopt.problems.network_design.frontier import Frontier
-from moopt.problems.network_design.moves import Goal, new_plan, propose
+from moopt.problems.network_design.moves import new_plan
 from moopt.problems.network_design.pricing import Data
 from moopt.problems.network_design.routing import Router
+from moopt.problems.network_design.screening import Goal, propose
 
 # Routings take tens of sweeps. On a large network, a design that barely fits can take thousands.
 _MOST_SWEEPS = 200

@@ -1,6 +1,5 @@
 """The problem: a gene for each arc that may be used, and one for each commodity to serve."""
 
-import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -56,8 +55,6 @@ class NetworkDesign(Problem):
         return router.flows(), router.design[self._arcs :] > 0
 
     def search(self, evaluator: Evaluator, rng: Rng) -> None:
-        if evaluator.bounds and self._shortfall:
-            warn(self._shortfall)
         search(evaluator, self.network, self._data, rng)
 
     def exact(self, evaluator: Evaluator, points: int | None) -> Proof:
@@ -75,7 +72,7 @@ class NetworkDesign(Problem):
             + f". Its {len(network.demand):,} commodities have a total demand of "
             f"{network.demand.sum():,.10g}."
         )
-        return [size, *filter(None, [self._unreachable(), self._shortfall])]
+        return [size, *filter(None, [self._unreachable(), self._shortfall()])]
 
     def _unreachable(self) -> str:
         network = self.network
@@ -88,7 +85,6 @@ class NetworkDesign(Problem):
             f"{network.coverage(network.routable):.6g}."
         )
 
-    @functools.cached_property
     def _shortfall(self) -> str:
         network = self.network
         left_out = np.flatnonzero(network.routable & ~self.flows(np.ones(self.space.width))[1])

@@ -11,17 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.kernels import kernel
 from moopt.core.streams import below, uniform
 from moopt.problems.graphs import Graph, build_graph, shortest_paths
 from moopt.problems.network_design.basis import NONE, Basis, inner
-from moopt.problems.network_design.pricing import (
-    NEGLIGIBLE,
-    Data,
-    Work,
-    list_open_arcs,
-    lower_bound,
-)
+from moopt.problems.network_design.pricing import NEGLIGIBLE, Data, Work
 
 _MOST_SPLITS = 8
 
@@ -61,19 +54,6 @@ class Plan(NamedTuple):
     queue: Array
 
 
-class Goal(NamedTuple):
-    """What a design may cost, by the demand that it serves."""
-
-    served: Array
-    par: Array
-    """A step is taken if it costs at most this, interpolated, plus `margin` and some noise."""
-    record: Array
-    """Below this cost at the next entry up, a design is worth routing even if it is not taken."""
-    margin: float
-    temperature: float
-    """The mean of the noise."""
-
-
 def menu(weights: Mapping[Move, int]) -> Array:
     """Moves to draw from, each as often as its weight."""
     return np.repeat(list(weights), list(weights.values()))
@@ -93,54 +73,8 @@ def new_plan(data: Data, basis: Basis) -> Plan:
     )
 
 
-@kernel(allocates=False)
-def propose(
-    data: Data,
-    basis: Basis,
-    work: Work,
-    plan: Plan,
-    current: Array,
-    kinds: Array,
-    goal: Goal,
-    stream: Array,
-) -> tuple[int, float, float, float]:
-    """Try moves from `current`, one of each kind in turn, until one passes the lower bound.
-
-    That one is left in `work.design`. Gives the number tried and, for that design, the par, the
-    acceptable cost and the highest cost of any interest: all NaN if none passed.
-    """
-    design, arcs = work.design, len(data.capacity)
-    for attempt in range(len(kinds)):
-        for gene in range(len(design)):
-            design[gene] = current[gene]
-        _move(data, basis, work, plan, kinds[attempt], stream)
-        changes, served = 0, 0.0
-        for gene in range(len(design)):
-            changes += design[gene] != current[gene]
-        if changes == 0:
-            continue
-        for commodity in range(basis.keys):
-            served += design[arcs + commodity] * data.demand[commodity]
-        par, record = _look_up(goal, served)
-        acceptable = par + goal.margin - goal.temperature * np.log(1 - uniform(stream))
-        limit = max(acceptable, record)
-        if list_open_arcs(data, work) + lower_bound(data, basis.price, work) <= limit:
-            return attempt + 1, par, acceptable, limit
-    return len(kinds), np.nan, np.nan, np.nan
-
-
 @inner
-def _look_up(goal: Goal, served: float) -> tuple[float, float]:
-    low, high = 0, len(goal.served) - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if goal.served[middle] < served * (1 - 1e-12) else (low, middle)
-    along = (served - goal.served[low]) / (goal.served[high] - goal.served[low])
-    return goal.par[low] * (1 - along) + goal.par[high] * along, goal.record[high] * (1 - 1e-9)
-
-
-@inner
-def _move(data: Data, basis: Basis, work: Work, plan: Plan, kind: int, stream: Array) -> None:
+def make_move(data: Data, basis: Basis, work: Work, plan: Plan, kind: int, stream: Array) -> None:
     design, arcs = work.design, len(data.capacity)
     arc = _paid_arc(data, design, stream)
     closed = (
@@ -293,14 +227,18 @@ def _lay(
     """Send a commodity's pending demand along cheapest paths, and open their arcs.
 
     It is charged only a `share` of the fixed costs, in the hope that others will follow it.
+    Those costs are sometimes blurred, so that paths near the cheapest get a chance.
     """
     group, target, via = data.group[commodity], data.destination[commodity], work.tree.via
     amount, plan.pending[commodity] = plan.pending[commodity], 0.0
     least = NEGLIGIBLE * data.demand[commodity]
+    noise = uniform(stream) if share < 1 and below(stream, 2) else 0.0
     for _ in range(_MOST_SPLITS):
         for arc in range(len(data.capacity)):
             room = min(amount, data.capacity[arc] - (0.0 if heedless else plan.load[arc]))
             fixed = (1 - work.design[arc]) * data.fixed_cost[arc] * share
+            if noise:
+                fixed *= 1 + noise * (2 * uniform(stream) - 1)
             work.lengths[arc] = (
                 data.unit_cost[arc, group] + fixed / room if room > least else np.inf
             )

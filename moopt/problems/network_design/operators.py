@@ -5,9 +5,10 @@ import numpy as np
 from moopt.core.arrays import Array, Rng
 from moopt.core.problem import Operators
 from moopt.core.streams import new_stream
-from moopt.problems.network_design.moves import Goal, Move, menu, new_plan, propose
+from moopt.problems.network_design.moves import Move, menu, new_plan
 from moopt.problems.network_design.pricing import Data
 from moopt.problems.network_design.routing import Router, canonical
+from moopt.problems.network_design.screening import ANY_CONNECTED, propose
 
 # Most changes keep the commodities, since a bound on coverage is the usual case.
 _COMMODITY_MOVES = {Move.ADD: 2, Move.DROP: 1, Move.EXCHANGE: 1, Move.ABANDON: 1}
@@ -19,7 +20,6 @@ _PERTURBING = menu(
 )
 _ATTEMPTS = 8
 _SERVE_ALL = 0.02
-_ANY_CONNECTED = Goal(np.array([0.0, 1.0]), np.zeros(2), np.zeros(2), 1e300, 0.0)
 
 
 class DesignOperators:
@@ -55,7 +55,7 @@ class DesignOperators:
         router.route(np.zeros(self._width))
         for row, start in zip(x, canonical(self._data, x), strict=True):
             propose(
-                self._data, router.basis, router.work, plan, start, kinds, _ANY_CONNECTED, stream
+                self._data, router.basis, router.work, plan, start, kinds, ANY_CONNECTED, stream
             )
             row[:] = router.design
         return x
@@ -90,6 +90,6 @@ class DesignOperators:
                 start = np.append(router.design[:arcs], row[arcs:])
             if broken:
                 kinds[at, 0] = Move.CONNECT
-            propose(data, router.basis, router.work, plan, start, kinds[at], _ANY_CONNECTED, stream)
+            propose(data, router.basis, router.work, plan, start, kinds[at], ANY_CONNECTED, stream)
             x[at] = router.design
         return x

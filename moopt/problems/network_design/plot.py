@@ -51,8 +51,9 @@ def _draw_unserved(axes: Axes, at: Array, network: Network, unserved: Array) -> 
     if not len(unserved):
         return []
     shown = unserved[(-network.demand[unserved]).argsort(kind="stable")[:_MOST_UNSERVED]]
-    ends = at[network.origins[shown]], at[network.destinations[shown]]
-    _draw_lines(axes, *ends, color=ALERT, lw=0.8, ls=(0, (4, 3)), alpha=0.8)
+    pairs = np.column_stack([network.origins[shown], network.destinations[shown]])
+    starts, ends = at[np.unique(np.sort(pairs), axis=0).T]  # dashes drawn twice would look solid
+    _draw_lines(axes, starts, ends, color=ALERT, lw=0.8, ls=(0, (4, 3)), alpha=0.8)
     x, y = at[np.unique(network.destinations[unserved])].T
     size = (1.45 * node_size(len(at))) ** 2
     axes.scatter(x, y, s=size, facecolor="none", edgecolor=ALERT, linewidth=1.2, zorder=3)

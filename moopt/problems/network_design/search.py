@@ -8,9 +8,10 @@ from moopt.core.objectives import BOUND_TOLERANCE
 from moopt.problems.network_design.annealing import Walker
 from moopt.problems.network_design.frontier import Frontier
 from moopt.problems.network_design.instance import Network
-from moopt.problems.network_design.moves import Goal, Move, menu
+from moopt.problems.network_design.moves import Move, menu
 from moopt.problems.network_design.operators import DesignOperators
 from moopt.problems.network_design.pricing import Data
+from moopt.problems.network_design.screening import Goal
 
 _ARC_MOVES = menu(
     {Move.CLOSE: 1, Move.OPEN: 1, Move.SWAP: 1, Move.CROSS: 1}
@@ -23,9 +24,9 @@ _ALL_MOVES = np.append(
 # Temperatures are shares of an open arc's usual fixed cost.
 _HOT, _WARM, _COLD = 0.6, 0.1, 0.03
 _STEPS_PER_ARC = 300
-_STEPS_PER_COMMODITY = 20
+_STEPS_PER_COMMODITY = 10
 _LEAST_STEPS = 100
-_TILT = 0.3
+_TILT = 0.1
 _FIRST_FRONT, _FULLEST_DONE, _LAST_REPORTS = 0.05, 0.25, 0.95
 _ROUTINGS_PER_REPORT = 15
 _CELLS_PER_SLICE = 2_000_000
@@ -167,7 +168,12 @@ class _Search:
         x = np.array([served[0] - 2 * self.total, *served, served[-1] + 2 * self.total])
         par = np.array([cost[0] - 2 * wall, *cost, cost[-1] + 2 * gain])
         record = np.array([0.0, 0.0, *cost[1:], 0.0])
-        return Goal(x, par + (tilt or 0.0) * slope * x, record, 0.0, temperature)
+        if tilt is None:
+            return Goal(x, par, record, 0.0, temperature)
+        around = np.clip(self.walker.served + self.total * np.array([-0.1, 0.1]), 0, served[-1])
+        rise = np.ptp(np.interp(around, frontier.served, frontier.cost))
+        worth = float(rise / (np.ptp(around) or self.total))
+        return Goal(x, par + tilt * slope * x, record, 0.0, temperature, worth)
 
     def _report_due(self) -> None:
         """Reports take a small share of the time, until the run is nearly over."""

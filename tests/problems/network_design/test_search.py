@@ -6,8 +6,9 @@ import pytest
 
 import moopt
 from moopt.core.streams import new_stream
-from moopt.problems.network_design.moves import Goal, Move, new_plan, propose
+from moopt.problems.network_design.moves import Move, new_plan
 from moopt.problems.network_design.routing import Router, kernel_data
+from moopt.problems.network_design.screening import ANY_CONNECTED, propose
 
 pytestmark = pytest.mark.filterwarnings("ignore::moopt.MooptWarning")
 
@@ -100,10 +101,9 @@ def test_each_move_changes_what_it_should(move):
     router = Router(data)
     router.route(problem.operators.sample(1, rng)[0] & (np.arange(110) < 100))
     state = data, router.basis, router.work, new_plan(data, router.basis), router.design.copy()
-    anything = Goal(np.array([0.0, 1.0]), np.zeros(2), np.zeros(2), 1e300, 0.0)
     steps = []
     for _ in range(60):
-        propose(*state, np.array([move]), anything, new_stream(rng))
+        propose(*state, np.array([move]), ANY_CONNECTED, new_stream(rng))
         steps.append(router.design.astype(int) - state[-1])
     arcs, commodities = np.split(np.array(steps), [80], axis=1)
     assert (arcs > 0).any() == (move not in (Move.CLOSE, Move.DROP, Move.ABANDON))
