@@ -61,7 +61,7 @@ def menu(weights: Mapping[Move, int]) -> Array:
 
 def new_plan(data: Data, basis: Basis) -> Plan:
     graph, arcs = data.graph, len(data.capacity)
-    usual_load = np.clip(data.capacity, 1e-300, 8 * data.demand.mean())
+    usual_load = np.minimum(data.capacity, 8 * data.demand.mean()) + 1e-30
     unit_cost = data.unit_cost.sum(axis=1) / max(len(data.origin), 1)
     return Plan(
         reverse=build_graph(len(graph.first_out) - 1, graph.heads, graph.tails),
