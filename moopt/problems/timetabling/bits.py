@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from moopt.core.arrays import Array
@@ -40,6 +41,16 @@ def _lowest_bit(context: Any, word: Any) -> Any:
     return types.int64(types.int64), emit
 
 
+def _clear(context: Any, array: Any, byte: Any) -> Any:
+    def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        view = target.make_array(array)(target, builder, arguments[0])
+        size = builder.mul(view.nitems, view.itemsize)
+        cgutils.memset(builder, view.data, size, builder.trunc(arguments[1], cgutils.int8_t))
+        return target.get_dummy_value()
+
+    return (types.none(array, types.int64), emit) if array.layout == "C" else None
+
+
 def _keep_loops_plain(context: Any) -> Any:
     def emit(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.function.attributes.add("optsize")
@@ -50,5 +61,7 @@ def _keep_loops_plain(context: Any) -> Any:
 
 count_bits: Any = intrinsic(_count_bits)
 lowest_bit: Any = intrinsic(_lowest_bit)
+clear: Any = intrinsic(_clear)
+"""(array, 0 or -1): quicker to run and to compile than `fill`."""
 keep_loops_plain: Any = intrinsic(_keep_loops_plain)
 """Loops over two or three words gain nothing from unrolling, which takes long to compile."""

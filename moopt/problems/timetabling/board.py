@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moopt.core.arrays import Array
+from moopt.problems.timetabling.bits import clear
 from moopt.problems.timetabling.rules import CAPACITY, STABILITY, Index, Rules, helper
 from moopt.problems.timetabling.scoring import run_length
 
@@ -108,13 +109,12 @@ def overworks(rules: Rules, board: Board, course: Index, period: Index) -> bool:
 @helper
 def load(rules: Rules, board: Board, row: Array) -> int:
     """Put a row on the board, but for the lectures that break a rule. Gives their number."""
-    board.occupant.fill(NOBODY)
-    board.lecture_of.fill(NOBODY)
-    board.present.fill(0)
-    board.busy.fill(0)
-    board.day_load.fill(0)
-    board.room_load.fill(0)
-    board.period.fill(len(rules.day) - 1)
+    clear(board.occupant, NOBODY)
+    clear(board.lecture_of, NOBODY)
+    clear(board.present, 0)
+    clear(board.busy, 0)
+    clear(board.day_load, 0)
+    clear(board.room_load, 0)
     for course in range(len(rules.min_days)):
         board.spare_days[course] = -rules.min_days[course]
     rooms, missing = Index(len(rules.capacity)), 0
@@ -127,6 +127,7 @@ def load(rules: Rules, board: Board, row: Array) -> int:
         for word in range(board.present.shape[1]):
             barred |= board.present[period, word] & rules.rivals[course, word]
         if barred or overworks(rules, board, course, period):
+            board.period[lecture] = len(rules.day) - 1
             missing += 1
         else:
             book(rules, board, lecture, period, IN)

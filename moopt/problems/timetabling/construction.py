@@ -7,7 +7,7 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.kernels import kernel
 from moopt.core.streams import below, uniform
-from moopt.problems.timetabling.bits import count_bits, keep_loops_plain, lowest_bit
+from moopt.problems.timetabling.bits import clear, count_bits, keep_loops_plain, lowest_bit
 from moopt.problems.timetabling.board import (
     IN,
     NOBODY,
@@ -102,7 +102,7 @@ def _complete(
     """
     keep_loops_plain()
     nowhere, missing = len(rules.day) - 1, load(rules, board, row)
-    ledger.blockers.fill(0)
+    clear(ledger.blockers, 0)
     for course in range(len(ledger.missing)):
         ledger.missing[course] = rules.first[course + 1] - rules.first[course]
         ledger.freedom[course] = rules.open_count[course]

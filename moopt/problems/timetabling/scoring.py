@@ -4,7 +4,7 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.kernels import kernel
-from moopt.problems.timetabling.bits import count_bits, keep_loops_plain
+from moopt.problems.timetabling.bits import clear, count_bits, keep_loops_plain
 from moopt.problems.timetabling.instance import PARTS
 from moopt.problems.timetabling.rules import (
     CAPACITY,
@@ -59,11 +59,11 @@ def _score_rows(
     """`present` and `busy` are each period's courses and curricula; `held` lists the lectures."""
     keep_loops_plain()
     rooms = Index(len(rules.capacity))
-    taken.fill(-1)
+    clear(taken, -1)
     for row in range(len(x)):
-        present.fill(0)
-        busy.fill(0)
-        last_user.fill(-1)
+        clear(present, 0)
+        clear(busy, 0)
+        clear(last_user, -1)
         count = conflicts = closed = shared = standing = 0
         for course in range(len(first) - 1):
             start, days, rooms_used = count, 0, 0

@@ -8,7 +8,7 @@ from moopt.core.arrays import Array
 from moopt.core.kernels import kernel
 from moopt.core.streams import below, uniform
 from moopt.problems.timetabling.aim import Aim, Finds, cost, new_finds, offer
-from moopt.problems.timetabling.bits import keep_loops_plain
+from moopt.problems.timetabling.bits import clear, keep_loops_plain
 from moopt.problems.timetabling.board import IN, NOBODY, OUT, Board, load, new_board, seat, store
 from moopt.problems.timetabling.chains import (
     LONGEST,
@@ -99,7 +99,7 @@ def _walk_rows(
 ) -> None:
     """Each row walks until it has made its `moves`, or has tried `steps`."""
     keep_loops_plain()
-    chain.stamp.fill(0)
+    clear(chain.stamp, 0)
     parts = board.parts
     for row in range(len(x)):
         broken[row] = load(rules, board, x[row]) > 0
