@@ -1,4 +1,4 @@
-"""`auto` beside HiGHS on the strong MILP, the router beside its LP, and growth with size."""
+"""`auto` beside HiGHS on the strong MILP, the proofs of `exact`, and growth with size."""
 
 import tempfile
 from pathlib import Path
@@ -89,21 +89,6 @@ def proofs():
         report(f"{name}: exact", f"{cost:.1f} in {result.seconds:.1f} s", f"{best:.0f}", met)
 
 
-def routing():
-    for name in ("c33.dow", "c37.dow", "c52.dow", "c61.dow"):
-        problem = public(name)
-        x = moopt.solve(problem, evaluations=2000, where=FULL).x.astype(np.int32)
-        ours, _ = best_time(lambda problem=problem, x=x: problem.evaluate(x))
-        program = full_coverage_program(problem)
-        program.set_bounds(formulate(problem.network).genes, x[0], x[0])
-        theirs, _ = best_time(
-            lambda program=program: (program.highs.clearSolver(), program.solve()), repeats=1
-        )
-        report(
-            f"{name}: routing a good design", f"{ours * 1e3:.2f} ms; HiGHS {theirs * 1e3:.0f} ms"
-        )
-
-
 def growth():
     with tempfile.TemporaryDirectory() as scratch:
         command("solve", "network-design", "--evaluations", 10, "--out", Path(scratch) / "warm")
@@ -123,4 +108,4 @@ def growth():
 
 
 if __name__ == "__main__":
-    run_parts(canad, groups, front, proofs, routing, growth)
+    run_parts(canad, groups, front, proofs, growth)
