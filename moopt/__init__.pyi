@@ -4,7 +4,7 @@ from .api.study import Study, StudyResults, compare, load_results
 from .bridges.from_pymoo import from_pymoo
 from .bridges.to_deap import to_deap
 from .bridges.to_pymoo import to_pymoo
-from .core.errors import InputError, MooptWarning, ScoringError
+from .core.errors import InfeasibleError, InputError, MooptWarning, ScoringError
 from .core.objectives import maximize
 from .core.variables import Binary, Choice, Integer, Permutation, Real
 from .pareto.dominance import dominates, nondominated
@@ -15,6 +15,7 @@ __version__: str
 __all__ = [
     "Binary",
     "Choice",
+    "InfeasibleError",
     "InputError",
     "Integer",
     "Interrupted",

@@ -110,7 +110,7 @@ def _progress_lines(title: str) -> Callable[[float, str], None]:
             due = now + max(5, (now - began) / 4)
             left = (
                 f"{share:.0%}, {math.ceil((now - began) * (1 / share - 1))} s left, "
-                if share
+                if share > 0.02
                 else ""
             )
             complain(f"{title}: {left}{note}")

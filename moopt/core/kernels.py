@@ -95,3 +95,9 @@ def _stamp(module_name: str) -> str:
 def mostly_uncompiled() -> bool:
     """Whether most of the imported modules of kernels have nothing in the disk cache yet."""
     return 2 * sum(not any(folder.glob("*/*.nbi")) for folder in _folders) > len(_folders)
+
+
+inner = kernel(allocates=False, no_cpython_wrapper=True)
+"""For kernels that only kernels call. They compile faster, but a call from Python crashes."""
+inlined = kernel(allocates=False, no_cpython_wrapper=True, inline=True)
+"""The same, for the small helpers of hot loops."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -93,3 +94,11 @@ class _Milp:
 
     def to_row(self, x: Array) -> Array:
         return self._to_row(x)
+
+
+def common_step(amounts: Array, most_steps: int = 10_000_000) -> float:
+    """What all the amounts are multiples of, or 0 if that is too fine for the solver."""
+    fractions = [Fraction(f"{amount:.12g}") for amount in np.unique(amounts)]
+    numerator = math.gcd(*(fraction.numerator for fraction in fractions))
+    step = numerator / math.lcm(*(fraction.denominator for fraction in fractions))
+    return step if amounts.sum() <= most_steps * step else 0.0

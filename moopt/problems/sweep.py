@@ -246,7 +246,7 @@ class Sweep:
         if not self.faithful:
             return "Not proved: a solution of the solver's did not keep its score when checked."
         if proved < count:
-            return f"{proved} of the {count} points are proved efficient." if proved else ""
+            return f"Proved efficient: {proved} of the {count} points." if proved else ""
         if count == 1:
             name = self.evaluator.problem.objectives[0].name
             return f"This point is proved efficient, with the best {name} within the bounds."

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from moopt.core.arrays import Array, Rng
-from moopt.core.errors import listing
+from moopt.core.errors import counted, listing
 from moopt.core.evaluator import Evaluator
 from moopt.core.objectives import Objective
 from moopt.core.problem import Assessment, Problem, Proof
@@ -79,7 +79,7 @@ class Architecture(Problem):
         names = listing((component.name for component in system.components), 6)
         return [
             f"The components ({names}) need {system.demand().sum(axis=0).max():,.4g} MIPS in the "
-            f"busiest mode, on at most {system.max_nodes} node{'s' * (system.max_nodes > 1)}. "
+            f"busiest mode, on at most {counted(system.max_nodes, 'node')}. "
             "A latency of 1 means that the tightest scenario just meets its deadline."
         ]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from moopt.core.errors import listing
+from moopt.core.errors import counted, listing
 from moopt.problems.architecture.analysis import NOWHERE
 from moopt.problems.architecture.designs import Design, component_names
 from moopt.problems.architecture.instance import ROUNDING, System
@@ -27,7 +27,7 @@ class Review:
     def topology(self) -> str:
         nodes, buses = len(self.nodes), len(self.buses)
         wiring = f", {buses} bus{'es' * (buses > 1)}" if buses else ""
-        return f"{nodes} node{'s' * (nodes > 1)}{wiring}"
+        return f"{counted(nodes, 'node')}{wiring}"
 
     def summary(self) -> dict[str, Any]:
         system, design = self.system, self.design

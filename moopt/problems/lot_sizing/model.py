@@ -15,8 +15,9 @@ from moopt.problems.lot_sizing.exact import prove
 from moopt.problems.lot_sizing.formats import format_plan, read_plan
 from moopt.problems.lot_sizing.instance import MOST_OBJECTIVE_PERIODS, Horizon, LotSizingSettings
 from moopt.problems.lot_sizing.operators import LotOperators
-from moopt.problems.lot_sizing.scoring import CAP_TOLERANCE, Ledger, ledger, rounded
+from moopt.problems.lot_sizing.scoring import CAP_TOLERANCE, Ledger, ledger
 from moopt.problems.lot_sizing.search import default_budget, search
+from moopt.problems.rounding import rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

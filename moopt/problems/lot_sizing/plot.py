@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from moopt.core.arrays import Array
+from moopt.core.errors import counted
 from moopt.problems.lot_sizing.instance import HOLDING, SETUP, UNIT, Horizon
 from moopt.problems.lot_sizing.scoring import ledger
 from moopt.problems.palette import ACCENT, ALERT, GOOD, INK, MAIN, MUTED
@@ -33,7 +34,7 @@ def draw_plan(horizon: Horizon, production: Array, figure: Figure) -> None:
     top.stairs(horizon.demand, edges, baseline=None, color=INK, linewidth=width, label="demand")
     setups = int(np.count_nonzero(production))
     top.set_title(
-        f"{setups:,} setup{'s' * (setups != 1)}: cost {_figure(cost)}, "
+        f"{counted(setups, 'setup')}: cost {_figure(cost)}, "
         f"emissions {_figure(total)} in all and {_figure(peak)} at their peak"
     )
     _stack(middle, {"": (stock, MUTED)})

@@ -8,9 +8,9 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.kernels import kernel
 from moopt.problems.lot_sizing.instance import HOLDING, SETUP, UNIT, Horizon, Measure
+from moopt.problems.rounding import rounded
 
 CAP_TOLERANCE = 1e-9
-_DIGITS = 13
 
 
 class Ledger(NamedTuple):
@@ -32,13 +32,6 @@ class Ledger(NamedTuple):
 def ledger(horizon: Horizon, production: Array) -> Ledger:
     rates = horizon.cost, horizon.emission
     return Ledger(*_account(production, horizon.demand, *rates, horizon.cap, horizon.dust))
-
-
-def rounded(values: Array) -> Array:
-    """To 13 digits, so that a plan which sits on a cap shows the cap, and equal plans tie."""
-    exponent = np.floor(np.log10(np.maximum(values, 1e-9)))
-    scale = 10.0 ** np.maximum(_DIGITS - 1 - exponent, 0)
-    return np.rint(values * scale) / scale
 
 
 @kernel(allocates=False, inline=True)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.kernels import kernel
+from moopt.core.kernels import inner, kernel
 
 MOST_FULL_ARCS = 3000
 NONE: Any = np.int64(-1)
@@ -20,9 +20,6 @@ SAME_PRICES, NEW_PRICES, INACCURATE = range(3)
 
 # The inverse holds ratios of small whole numbers, so these need no scale.
 _NOISE, _MOST_ERROR, _LEAST_PIVOT = 1e-12, 2e-11, 1e-7
-
-inner = kernel(allocates=False, no_cpython_wrapper=True)
-"""For kernels that only kernels call. They compile faster, but a call from Python crashes."""
 
 
 class Basis(NamedTuple):

@@ -1,7 +1,6 @@
 """`exact`: the strong arc formulation, under a moving limit on coverage."""
 
 import math
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +10,13 @@ from moopt.core.budget import Budget
 from moopt.core.errors import InputError
 from moopt.core.evaluator import Evaluator
 from moopt.core.problem import Proof
-from moopt.problems.epsilon import Goal, epsilon_front
+from moopt.problems.epsilon import Goal, common_step, epsilon_front
 from moopt.problems.linear import Builder
 from moopt.problems.network_design.instance import Network
 from moopt.problems.network_design.pricing import Data
 from moopt.problems.network_design.routing import Router
 
 MOST_FLOWS = 3_000_000
-_MOST_STEPS = 10_000_000
 _START_STEPS_PER_ARC = 30
 
 
@@ -69,18 +67,9 @@ def formulate(network: Network) -> Formulation:
     coverage = Goal(
         builder.vector((served, network.demand / total)),
         offset=float(network.coverage(network.local)),
-        step=_common_step(network.demand[network.routable]) / total,
+        step=common_step(network.demand[network.routable]) / total,
     )
     return Formulation(builder, share, np.append(opened, served), cost, coverage)
-
-
-def _common_step(demands: Array) -> float:
-    """What all the demands are multiples of, or 0 if that is too fine for the solver."""
-    fractions = [Fraction(f"{demand:.12g}") for demand in np.unique(demands)]
-    step = math.gcd(*(f.numerator for f in fractions)) / math.lcm(
-        *(f.denominator for f in fractions)
-    )
-    return step if demands.sum() <= _MOST_STEPS * step else 0.0
 
 
 def exact_front(evaluator: Evaluator, network: Network, data: Data, points: int | None) -> Proof:

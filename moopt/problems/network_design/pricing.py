@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.kernels import kernel
+from moopt.core.kernels import inlined, inner, kernel
 from moopt.problems.graphs import Graph, Tree, shortest_paths
-from moopt.problems.network_design.basis import INACCURATE, NEW_PRICES, NONE, Basis, inner, pivot
+from moopt.problems.network_design.basis import INACCURATE, NEW_PRICES, NONE, Basis, pivot
 
 NEGLIGIBLE = 1e-9
 """The share of a commodity's demand below which a flow is rounding error."""
@@ -170,13 +170,13 @@ def _next_path(
     return len(data.members), searched, 0.0
 
 
-@kernel(allocates=False, no_cpython_wrapper=True, inline=True)
+@inlined
 def _idle_cost(data: Data, wanted: bool) -> float:
     """The cost of the path with no arcs. Unwanted demand is paid a little to stay on it."""
     return data.refusal if wanted else -1e-6 * data.refusal
 
 
-@kernel(allocates=False, no_cpython_wrapper=True, inline=True)
+@inlined
 def _priced_cost(basis: Basis, slot: int) -> float:
     cost = basis.cost[slot]
     for at in range(basis.size[slot]):
@@ -216,7 +216,7 @@ def _search(data: Data, price: Array, work: Work, group: int) -> None:
     shortest_paths(work.opened, work.lengths, data.origin[group], NONE, work.tree)
 
 
-@kernel(allocates=False, no_cpython_wrapper=True, inline=True)
+@inlined
 def _write_best_path(data: Data, basis: Basis, work: Work, commodity: int) -> int:
     """Put the commodity's path in the tree, or else the empty one, in the first free slot."""
     slot, node = basis.keys + basis.full[-1], data.destination[commodity]

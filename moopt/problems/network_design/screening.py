@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.kernels import kernel
+from moopt.core.kernels import inner, kernel
 from moopt.core.streams import uniform
-from moopt.problems.network_design.basis import Basis, inner
+from moopt.problems.network_design.basis import Basis
 from moopt.problems.network_design.moves import Plan, make_move
 from moopt.problems.network_design.pricing import Data, Work, list_open_arcs, lower_bound
 

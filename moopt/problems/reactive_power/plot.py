@@ -6,6 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from moopt.core.arrays import Array
+from moopt.core.errors import counted
 from moopt.problems.palette import ACCENT, ALERT, INK, MAIN, MUTED
 from moopt.problems.reactive_power.instance import Feeder, path_sums, subtree_sums
 
@@ -71,7 +72,7 @@ def _draw_feeder(axes: Axes, feeder: Feeder, x: Array) -> None:
         offset = (0, 8) if at[bus, 0] % 2 else (0, -14)
         label = f"{feeder.buses[bus][:16]}: {size:g}"
         axes.annotate(label, at[bus], offset, textcoords="offset points", ha="center", size=8)
-    axes.set_title(f"{len(built)} bank{'s' * (len(built) != 1)}, {kvar.sum():,.0f} kVAr in all")
+    axes.set_title(f"{counted(len(built), 'bank')}, {kvar.sum():,.0f} kVAr in all")
     axes.margins(0.04, 0.08)
     axes.set_axis_off()
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from moopt.core.arrays import Array
-from moopt.core.errors import listing
+from moopt.core.errors import counted, listing
 from moopt.problems.network_picture import draw_arcs, draw_nodes, layout, node_size
 from moopt.problems.palette import ACCENT, ALERT, MAIN, MUTED
 from moopt.problems.road_design.designs import Designs
@@ -51,9 +51,7 @@ def draw_design(roads: Roads, designs: Designs, x: Array, figure: Figure) -> Non
     built = roads.built(x)
     cost = sum(project.cost for project in built)
     left.set_title(f"Today\n{_outcome(before)}")
-    right.set_title(
-        f"{len(built)} project{'s' * (len(built) != 1)}, cost {cost:,.10g}\n{_outcome(after)}"
-    )
+    right.set_title(f"{counted(len(built), 'project')}, cost {cost:,.10g}\n{_outcome(after)}")
     label = "Time over free-flow time. Widths show flow, driving on the right; zones are white."
     figure.colorbar(_SCALE, ax=[left, right], location="bottom", shrink=0.4, pad=0.01, label=label)
     if built:

@@ -8,8 +8,9 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.errors import listing
 from moopt.core.problem import Assessment
+from moopt.problems.rounding import rounded
 from moopt.problems.stochastic_network.instance import CUSTOMER, PLANT, TRANSIT, Network
-from moopt.problems.stochastic_network.shipping import rounded
+from moopt.problems.stochastic_network.shipping import DIGITS
 
 # A node is in balance within this share of what passes through it.
 _TOLERANCE = 1e-6
@@ -39,9 +40,9 @@ def draw_up(network: Network, flow: Array) -> Accounts:
     worth = revenue - short - over
     size = abs(worth) + transport
     money = {
-        "investment": rounded(investment, investment),
-        "profit": rounded(worth - transport, size),
-        "net_profit": rounded(worth - transport - investment, size + investment),
+        "investment": rounded(investment, digits=DIGITS),
+        "profit": rounded(worth - transport, size, DIGITS),
+        "net_profit": rounded(worth - transport - investment, size + investment, DIGITS),
         "revenue": revenue,
         "transport_cost": transport,
         "shortage_cost": short,

@@ -12,7 +12,7 @@ from moopt.core.arrays import Array
 from moopt.core.errors import InputError
 from moopt.core.evaluator import Evaluator
 from moopt.core.problem import Proof
-from moopt.problems.epsilon import Goal, epsilon_front
+from moopt.problems.epsilon import Goal, common_step, epsilon_front
 from moopt.problems.linear import Builder
 from moopt.problems.stochastic_network.instance import Network
 from moopt.problems.stochastic_network.shipping import build_curves
@@ -59,20 +59,12 @@ def formulate(network: Network) -> Formulation:
     builder.add(link, built[: len(candidates)], -supply)
 
     costs = network.build_cost[candidates]
-    investment = Goal(builder.vector((built[: len(costs)], costs)), step=_step(costs))
+    investment = Goal(builder.vector((built[: len(costs)], costs)), step=common_step(costs))
     profit = Goal(
         unit * builder.vector((pieces, curves.slope), (flow, -network.unit_cost)),
         offset=float(curves.worth[curves.first[:-1]].sum()),
     )
     return Formulation(builder, built, investment, profit)
-
-
-def _step(costs: Array) -> float:
-    """What every investment is a multiple of, or 0 if the solver could not tell so small a step."""
-    thousandths = np.rint(1000 * costs)
-    step = float(np.gcd.reduce(thousandths.astype(np.int64))) / 1000
-    whole = np.allclose(thousandths, 1000 * costs, rtol=1e-14, atol=0)
-    return step if whole and costs.sum() <= 1e7 * step else 0.0
 
 
 def exact_front(evaluator: Evaluator, network: Network, points: int | None) -> Proof:

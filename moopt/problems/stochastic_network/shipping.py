@@ -21,9 +21,10 @@ from moopt.problems.graphs import (
     new_tree,
     shortest_paths,
 )
+from moopt.problems.rounding import rounded
 from moopt.problems.stochastic_network.instance import Network
 
-_DIGITS = 12
+DIGITS = 12
 _INVESTMENT, _WORTH, _TRANSPORT, _STRANDED, _BEGUN = range(5)
 # The kernel returns after about this many visits to an arc, so that Ctrl-C is seen.
 _SLICE_VISITS = 4_000_000
@@ -128,14 +129,8 @@ def ship(market: Market, x: Array) -> Shipments:
     while at < len(x):
         at = _ship_rows(market, used, totals, work, tree, at, trees)
     investment, worth, transport, stranded, _ = totals.T
-    profit = rounded(worth - transport, np.abs(worth) + transport)
-    return Shipments(rounded(investment, investment), profit, stranded, used, work.flow)
-
-
-def rounded(values: Array, sizes: Array) -> Array:
-    """To 12 digits of `sizes`, so that sums taken in another order tie."""
-    scale = 10.0 ** (_DIGITS - 1 - np.floor(np.log10(np.maximum(sizes, 1e-200))))
-    return np.rint(values * scale) / scale
+    profit = rounded(worth - transport, np.abs(worth) + transport, DIGITS)
+    return Shipments(rounded(investment, digits=DIGITS), profit, stranded, used, work.flow)
 
 
 @kernel(allocates=False)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from moopt.core.arrays import Array
+from moopt.core.kernels import inlined
 from moopt.problems.timetabling.board import Board, store
-from moopt.problems.timetabling.rules import helper
 
 
 class Aim(NamedTuple):
@@ -33,7 +33,7 @@ def new_finds(size: int, lectures: int) -> Finds:
     )
 
 
-@helper
+@inlined
 def excess(aim: Aim, capacity: int, days: int, compactness: int, stability: int) -> float:
     values = (capacity, days, compactness, stability, capacity + days + compactness + stability)
     outside = 0.0
@@ -42,7 +42,7 @@ def excess(aim: Aim, capacity: int, days: int, compactness: int, stability: int)
     return outside
 
 
-@helper
+@inlined
 def cost(aim: Aim, capacity: int, days: int, compactness: int, stability: int) -> float:
     w = aim.weights
     value = w[0] * capacity + w[1] * days + w[2] * compactness + w[3] * stability
@@ -51,7 +51,7 @@ def cost(aim: Aim, capacity: int, days: int, compactness: int, stability: int) -
     return value
 
 
-@helper
+@inlined
 def offer(finds: Finds, board: Board, aim: Aim) -> None:
     """Keep the board if it is within bounds and no find dominates it. When full, the worst goes."""
     new, kept = board.parts, finds.parts

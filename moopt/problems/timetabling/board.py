@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from moopt.core.arrays import Array
+from moopt.core.kernels import inlined
 from moopt.problems.timetabling.bits import clear
-from moopt.problems.timetabling.rules import CAPACITY, STABILITY, Index, Rules, helper
+from moopt.problems.timetabling.rules import CAPACITY, STABILITY, Index, Rules
 from moopt.problems.timetabling.scoring import run_length
 
 NOBODY = -1
@@ -54,7 +55,7 @@ def new_board(rules: Rules) -> Board:
     )
 
 
-@helper
+@inlined
 def book(rules: Rules, board: Board, lecture: Index, period: Index, sign: np.int64) -> None:
     """Enter a lecture in a period, or strike it out."""
     course, day = rules.course[lecture], rules.day[period]
@@ -68,7 +69,7 @@ def book(rules: Rules, board: Board, lecture: Index, period: Index, sign: np.int
     board.spare_days[course] += sign * (load == (sign < 0))
 
 
-@helper
+@inlined
 def seat(
     rules: Rules, board: Board, lecture: Index, period: Index, room: Index, sign: np.int64
 ) -> None:
@@ -82,7 +83,7 @@ def seat(
     board.parts[STABILITY] += sign * (load == (sign < 0)) * rules.penalties[STABILITY]
 
 
-@helper
+@inlined
 def best_room(rules: Rules, board: Board, course: Index, period: Index) -> int:
     """The free room of least penalty, and of those the smallest. NOBODY if all are taken."""
     best, least = NOBODY, 1 << 40
@@ -96,7 +97,7 @@ def best_room(rules: Rules, board: Board, course: Index, period: Index) -> int:
     return best
 
 
-@helper
+@inlined
 def overworks(rules: Rules, board: Board, course: Index, period: Index) -> bool:
     """Whether a lecture in this period gives the course's teacher too many in a row."""
     if not rules.max_consecutive:
@@ -106,7 +107,7 @@ def overworks(rules: Rules, board: Board, course: Index, period: Index) -> bool:
     return earlier + later >= rules.max_consecutive
 
 
-@helper
+@inlined
 def load(rules: Rules, board: Board, row: Array) -> int:
     """Put a row on the board, but for the lectures that break a rule. Gives their number."""
     clear(board.occupant, NOBODY)
@@ -135,7 +136,7 @@ def load(rules: Rules, board: Board, row: Array) -> int:
     return missing
 
 
-@helper
+@inlined
 def store(board: Board, row: Array) -> None:
     """A lecture with no place gets a slot past the last, which `load` understands."""
     for lecture in range(len(row)):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moopt.core.arrays import Array
+from moopt.core.kernels import inlined
 from moopt.problems.timetabling.bits import count_bits, lowest_bit
 from moopt.problems.timetabling.board import (
     IN,
@@ -19,7 +20,7 @@ from moopt.problems.timetabling.board import (
     overworks,
     seat,
 )
-from moopt.problems.timetabling.rules import COMPACTNESS, DAYS, Index, Rules, helper
+from moopt.problems.timetabling.rules import COMPACTNESS, DAYS, Index, Rules
 
 LONGEST = 8
 
@@ -40,7 +41,7 @@ def new_chain(rules: Rules) -> Chain:
     return Chain(lecture, target, old_room, new_room, np.zeros(len(rules.course), np.uint64))
 
 
-@helper
+@inlined
 def grow(rules: Rules, board: Board, chain: Chain, number: int, both: int, evictions: int) -> int:
     """Add to the first link all that must move with it. Gives the length, or 0 if it cannot.
 
@@ -68,7 +69,7 @@ def grow(rules: Rules, board: Board, chain: Chain, number: int, both: int, evict
     return length
 
 
-@helper
+@inlined
 def _link(board: Board, chain: Chain, length: int, number: int, lecture: Index, target: int) -> int:
     """Writes the link in any case and counts it only if it is new, which saves a branch."""
     at = min(length, LONGEST)
@@ -79,7 +80,7 @@ def _link(board: Board, chain: Chain, length: int, number: int, lecture: Index, 
     return length + new
 
 
-@helper
+@inlined
 def days_change(rules: Rules, board: Board, chain: Chain, length: int, both: int) -> int:
     change = 0
     for at in range(length):
@@ -91,7 +92,7 @@ def days_change(rules: Rules, board: Board, chain: Chain, length: int, both: int
     return change * rules.penalties[DAYS]
 
 
-@helper
+@inlined
 def compactness_change(rules: Rules, board: Board, chain: Chain, length: int, both: int) -> int:
     """A curriculum with one lecture in the chain is flipped in both periods; with two, in none."""
     one = chain.target[0]
@@ -107,7 +108,7 @@ def compactness_change(rules: Rules, board: Board, chain: Chain, length: int, bo
     return change * rules.penalties[COMPACTNESS]
 
 
-@helper
+@inlined
 def _flip_change(
     before: Array, after: Array, busy: Array, period: Index, word: int, flipped: int
 ) -> int:
@@ -121,14 +122,14 @@ def _flip_change(
     return more - count_bits(go & alone | come & lone_left) - count_bits(come & lone_right)
 
 
-@helper
+@inlined
 def vacate(rules: Rules, board: Board, chain: Chain, length: int, both: int) -> None:
     for at in range(length):
         origin = Index(both - chain.target[at])
         seat(rules, board, chain.lecture[at], origin, chain.old_room[at], OUT)
 
 
-@helper
+@inlined
 def take_rooms(rules: Rules, board: Board, chain: Chain, length: int) -> bool:
     """Each link gets the room that it wants, or else the best one left. Whether all have one."""
     for at in range(length):
@@ -145,7 +146,7 @@ def take_rooms(rules: Rules, board: Board, chain: Chain, length: int) -> bool:
     return True
 
 
-@helper
+@inlined
 def return_rooms(rules: Rules, board: Board, chain: Chain, length: int, both: int) -> None:
     for at in range(length):
         if board.occupant[chain.target[at], chain.new_room[at]] == chain.lecture[at]:
@@ -155,7 +156,7 @@ def return_rooms(rules: Rules, board: Board, chain: Chain, length: int, both: in
         seat(rules, board, chain.lecture[at], origin, chain.old_room[at], IN)
 
 
-@helper
+@inlined
 def change_periods(rules: Rules, board: Board, chain: Chain, length: int, both: int) -> bool:
     """Move the links, unless a teacher then has too many in a row: a second pass undoes it."""
     for attempt in range(2):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.kernels import kernel
+from moopt.core.kernels import inlined, kernel
 from moopt.core.streams import below, uniform
 from moopt.problems.timetabling.bits import clear, count_bits, keep_loops_plain, lowest_bit
 from moopt.problems.timetabling.board import (
@@ -21,7 +21,7 @@ from moopt.problems.timetabling.board import (
     seat,
     store,
 )
-from moopt.problems.timetabling.rules import Index, Rules, helper
+from moopt.problems.timetabling.rules import Index, Rules
 
 # The chance that all ejections count alike, which breaks cycles.
 _NOISE = 0.02
@@ -128,7 +128,7 @@ def _complete(
     return missing
 
 
-@helper
+@inlined
 def _note(rules: Rules, ledger: _Ledger, course: Index, period: Index, sign: np.int64) -> None:
     ledger.missing[course] -= sign
     for word in range(rules.rivals.shape[1]):
@@ -141,7 +141,7 @@ def _note(rules: Rules, ledger: _Ledger, course: Index, period: Index, sign: np.
             ledger.blockers[period, rival] += sign
 
 
-@helper
+@inlined
 def _neediest(ledger: _Ledger, stream: Array) -> int:
     """By saturation degree: the course with the fewest free periods to spare."""
     best, least = NOBODY, np.inf
@@ -154,7 +154,7 @@ def _neediest(ledger: _Ledger, stream: Array) -> int:
     return best
 
 
-@helper
+@inlined
 def _best_period(rules: Rules, board: Board, ledger: _Ledger, course: Index, stream: Array) -> int:
     """The one that ejects least; among equals, rather on a day that the course still needs."""
     best, least = NOBODY, np.inf
@@ -179,7 +179,7 @@ def _best_period(rules: Rules, board: Board, ledger: _Ledger, course: Index, str
     return best
 
 
-@helper
+@inlined
 def _force(
     rules: Rules, board: Board, ledger: _Ledger, lecture: Index, period: Index, stream: Array
 ) -> int:
@@ -203,7 +203,7 @@ def _force(
     return ejected
 
 
-@helper
+@inlined
 def _eject(rules: Rules, board: Board, ledger: _Ledger, period: Index, courses: Array) -> int:
     ejected = 0
     for word in range(len(courses)):
@@ -220,7 +220,7 @@ def _eject(rules: Rules, board: Board, ledger: _Ledger, period: Index, courses: 
     return ejected
 
 
-@helper
+@inlined
 def _match_rooms(rules: Rules, board: Board, lectures: Array) -> None:
     for lecture in lectures:
         seat(rules, board, lecture, board.period[lecture], board.room[lecture], OUT)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.errors import quoted
+from moopt.core.errors import counted, quoted
 from moopt.problems.timetabling.instance import Faculty
 
 _SHOWN = 4
@@ -25,7 +25,7 @@ def _causes(faculty: Faculty, max_consecutive: int | None) -> Iterator[str]:
     if lectures > slots:
         yield (
             f"there are {lectures:,} lectures but only {slots:,} room-periods "
-            f"({_counted(len(faculty.rooms), 'room')} in {_counted(faculty.periods, 'period')})"
+            f"({counted(len(faculty.rooms), 'room')} in {counted(faculty.periods, 'period')})"
         )
     short = np.flatnonzero(faculty.lectures > available.sum(axis=1))
     for course in short:
@@ -56,10 +56,6 @@ def _with_breaks(week: Array, max_consecutive: int) -> int:
 
 def _shortage(kind: str, name: str, lectures: int, periods: int) -> str:
     return (
-        f"{kind} {quoted(name)} has {_counted(lectures, 'lecture')} "
-        f"but {_counted(periods, 'available period')}"
+        f"{kind} {quoted(name)} has {counted(lectures, 'lecture')} "
+        f"but {counted(periods, 'available period')}"
     )
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * int(count != 1)}"

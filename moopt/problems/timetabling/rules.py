@@ -5,7 +5,6 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.kernels import kernel
 from moopt.problems.timetabling.bits import companions, sets_of
 from moopt.problems.timetabling.instance import PENALTIES, Faculty, TimetablingSettings
 
@@ -13,9 +12,6 @@ CAPACITY, DAYS, COMPACTNESS, STABILITY = range(4)
 
 Index: TypeAlias = np.uint32
 """Unsigned, which spares every look-up the test for a negative index."""
-
-helper = kernel(allocates=False, inline=True, no_cpython_wrapper=True)
-"""For code that only kernels call. Unpacking so many arrays from Python is slow to compile."""
 
 
 class Rules(NamedTuple):

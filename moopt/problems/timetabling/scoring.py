@@ -3,7 +3,7 @@
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.kernels import kernel
+from moopt.core.kernels import inlined, kernel
 from moopt.problems.timetabling.bits import clear, count_bits, keep_loops_plain
 from moopt.problems.timetabling.instance import PARTS
 from moopt.problems.timetabling.rules import (
@@ -13,7 +13,6 @@ from moopt.problems.timetabling.rules import (
     STABILITY,
     Index,
     Rules,
-    helper,
 )
 
 _LECTURES, _CONFLICTS, _AVAILABILITY, _OCCUPANCY, _CONSECUTIVE = range(5)
@@ -100,7 +99,7 @@ def _score_rows(
             soft[row, 4] += soft[row, part]
 
 
-@helper
+@inlined
 def _beside(rules: Rules, present: Array, busy: Array, held: Array) -> tuple[int, int]:
     """What depends on the neighbouring periods: isolated lectures, and too many in a row."""
     isolated = overworked = 0
@@ -115,7 +114,7 @@ def _beside(rules: Rules, present: Array, busy: Array, held: Array) -> tuple[int
     return isolated, overworked
 
 
-@helper
+@inlined
 def run_length(
     same_teacher: Array, present: Array, step: Array, course: Index, period: Index
 ) -> int:

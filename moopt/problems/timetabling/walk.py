@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.kernels import kernel
+from moopt.core.kernels import inlined, kernel
 from moopt.core.streams import below, uniform
 from moopt.problems.timetabling.aim import Aim, Finds, cost, new_finds, offer
 from moopt.problems.timetabling.bits import clear, keep_loops_plain
@@ -29,7 +29,6 @@ from moopt.problems.timetabling.rules import (
     STABILITY,
     Index,
     Rules,
-    helper,
 )
 
 # The shares of the moves that only change rooms. The rest are chains.
@@ -127,7 +126,7 @@ def _walk_rows(
             scores[row, part] = parts[part]
 
 
-@helper
+@inlined
 def _try_chain(
     rules: Rules,
     board: Board,
@@ -169,7 +168,7 @@ def _try_chain(
     return False
 
 
-@helper
+@inlined
 def _room_hopes(rules: Rules, board: Board, chain: Chain, length: int) -> tuple[int, int]:
     """The two room penalties if every link were to find a perfect room."""
     capacity, stability = board.parts[CAPACITY], board.parts[STABILITY]
@@ -183,7 +182,7 @@ def _room_hopes(rules: Rules, board: Board, chain: Chain, length: int) -> tuple[
     return capacity, stability
 
 
-@helper
+@inlined
 def _try_room(
     rules: Rules,
     board: Board,
@@ -212,7 +211,7 @@ def _try_room(
     return False
 
 
-@helper
+@inlined
 def _swap_rooms(rules: Rules, board: Board, period: Index, one: Index, other: Index) -> None:
     first, second = board.occupant[period, one], board.occupant[period, other]
     if first != NOBODY:
