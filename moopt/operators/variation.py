@@ -89,9 +89,9 @@ def distinct(make: Callable[[int], Array], count: int, known: Array, rng: Rng) -
     A few are made to spare, since a second round costs far more than they do.
     """
     found = known[:0]
-    for _ in range(_ATTEMPTS):
+    for attempt in range(_ATTEMPTS):
         missing = count - len(found)
-        made = make(2 * (count * 9 // 16 + 1))
+        made = make(2 * (min(missing << attempt, count) * 9 // 16 + 1))
         new = novel_rows(made, np.concatenate([known, found]) if len(found) else known)
         shuffle(new_stream(rng), new)
         made = made.take(new[:missing], 0)

@@ -8,7 +8,12 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError
 from moopt.pareto.points import Maximize, minimised
-from moopt.pareto.sorting import front_by_bitsets
+from moopt.pareto.sorting import (
+    MOST_COUNTED,
+    front_by_bitsets,
+    ranks_in_two_objectives,
+    stable_orders,
+)
 
 _MOOCORE_OBJECTIVES = 255
 _MOST_BY_BITSETS = 20_000
@@ -33,6 +38,8 @@ def front_mask(f: Array, keep_equal: bool = False) -> Array:
     if len(f) < 2:
         return np.ones(len(f), dtype=bool)
     objectives = f.shape[1]
+    if objectives == 2 and keep_equal and len(f) <= MOST_COUNTED:
+        return front_ranks(f) == 0
     # On the archive's few thousand points in many objectives, bitsets are several times quicker.
     if objectives in (2, 3) or (objectives <= _MOOCORE_OBJECTIVES and len(f) > _MOST_BY_BITSETS):
         return moocore.is_nondominated(
@@ -45,6 +52,9 @@ def front_ranks(f: Array) -> Array:
     """0 for the non-dominated points, 1 for those that only they dominate, and so on."""
     if f.shape[1] == 1:
         return np.unique(f[:, 0], return_inverse=True)[1].astype(np.int32)
+    if f.shape[1] == 2 and len(f) <= MOST_COUNTED:
+        columns = np.ascontiguousarray(f.T)
+        return ranks_in_two_objectives(columns, stable_orders(columns[:1])[0])
     if f.shape[1] <= _MOOCORE_OBJECTIVES:
         return moocore.pareto_rank(f)
     ranks, left = np.zeros(len(f), np.int32), np.arange(len(f))

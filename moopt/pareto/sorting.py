@@ -5,13 +5,13 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.kernels import kernel
 
-_MOST_COUNTED = 400
+MOST_COUNTED = 400
 _BLOCK = 2048
 
 
 def stable_orders(rows: Array) -> Array:
     """The stable argsort of each row of a C-ordered array."""
-    if rows.shape[1] > _MOST_COUNTED:
+    if rows.shape[1] > MOST_COUNTED:
         return rows.argsort(axis=1, kind="stable")
     return _orders_by_counting(rows)
 
