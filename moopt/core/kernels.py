@@ -57,7 +57,10 @@ class _OptionalCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with contextlib.suppress(Exception):
-            return super().load_overload(sig, target_context)
+            loaded = super().load_overload(sig, target_context)
+            # Two processes that compile at once can leave one's code under the other's types.
+            if tuple(loaded.signature.args) == tuple(sig):
+                return loaded
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
