@@ -6,26 +6,17 @@ import numpy as np
 from measuring import best_time, report, run_parts
 
 import moopt
-from moopt.problems.stochastic_network.exact import formulate
+from moopt.problems.stochastic_network.exact import best_net_profit
 
 SECONDS = 20
-
-
-def milp(problem, seconds):
-    """HiGHS's best profit less investment, its bound, and the time that it took."""
-    model = formulate(problem.network)
-    program = model.builder.build()
-    program.set_costs(model.investment.vector - model.profit.vector)
-    began = time.perf_counter()
-    solution = program.solve(seconds=seconds)
-    offset = model.profit.offset
-    return offset - solution.value, offset - solution.bound, time.perf_counter() - began
 
 
 def quality():
     for seed in (1, 2, 3):
         problem = moopt.load_problem("stochastic-network", "region", seed=seed)
-        best, bound, seconds = milp(problem, 300)
+        began = time.perf_counter()
+        best, bound = best_net_profit(problem.network, 300)
+        seconds = time.perf_counter() - began
         report(f"region {seed}: HiGHS, {seconds:.1f} s", f"{best:.2f}, bound {bound:.2f}")
         found = moopt.solve(problem, seconds=SECONDS, seed=seed).front["net_profit"].max()
         short = max(1 - found / best, 0)

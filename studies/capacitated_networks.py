@@ -16,7 +16,7 @@ results = script.run(
     [{"problem": moopt.load_problem("network-design", s), "where": "coverage>=1"} for s in sources],
     ["scatter-search", "ga", "auto"],
     seeds=5,
-    seconds=script.size(4, 0.05),
+    seconds=script.size(3, 0.05),
 )
 table = best_values(results, "cost").agg(["min", "median"])
 if files:

@@ -3,6 +3,7 @@
 from common import Script, best_values
 
 import moopt
+from moopt.problems.stochastic_network.exact import best_net_profit
 
 script = Script("stochastic-networks", __doc__)
 problem = moopt.load_problem("stochastic-network", script.size("region", "district"))
@@ -14,7 +15,5 @@ results = script.run(
     evaluations=script.size(5000, 100),
 )
 table = best_values(results, "profit - investment", highest=True).agg(["max", "median", "min"])
-exact = moopt.exact(problem, seconds=script.size(120, 2))
-table["MILP"] = exact.front.eval("profit - investment").max()
-caption = f"Each run's largest profit less investment, and the MILP's. {exact.run['proof']}"
-script.finish(results, caption, table)
+table["MILP"], table["its bound"] = best_net_profit(problem.network, seconds=300)
+script.finish(results, "Each run's largest profit less investment, and the MILP's.", table)

@@ -29,7 +29,7 @@ results = script.run(
         {"name": "pesa", "label": "PESA", "population": 10},
         {"name": "mspesa", "label": "msPESA"},
     ],
-    seeds=5,
+    seeds=3,
     evaluations=script.size(1_000_000, 500),
 )
 table = best_values(results, "total").agg(["min", "median", "max"])

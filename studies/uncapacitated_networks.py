@@ -15,10 +15,10 @@ results = script.run(
     seeds=5,
     evaluations=script.size(20_000, 1000),
 )
-exact = {g: moopt.exact(p, where="coverage>=1", points=1, seconds=20) for g, p in problems.items()}
+exact = {g: moopt.exact(p, where="coverage>=1", points=1, seconds=10) for g, p in problems.items()}
 cached = results.runs[results.runs["algorithm"] == "with cache"].groupby("instance")
 table = best_values(results, "cost").agg(["min", "median"]).xs("with cache", level="algorithm")
-table["MILP in 20 s"] = [exact[group].front["cost"].min() for group in table.index]
+table["MILP in 10 s"] = [exact[group].front["cost"].min() for group in table.index]
 table["proved"] = [exact[group].run["proved"] for group in table.index]
 table["cache hits"] = (cached["cache_hits"].sum() / cached["evaluations"].sum()).round(3)
 seconds = results.runs.pivot_table("seconds", "instance", "algorithm", "median").round(2)

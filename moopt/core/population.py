@@ -64,6 +64,11 @@ def row_hashes(x: Array) -> Array:
     return _hash_words(words, _multipliers(words.shape[1]))
 
 
+def bit_key(row: Array) -> bytes:
+    """One row of binary variables as a key for a dict."""
+    return np.packbits(row > 0).tobytes()
+
+
 @functools.cache
 def _multipliers(width: int) -> Array:
     return np.random.PCG64(0).random_raw(width) | np.uint64(1)

@@ -1,16 +1,20 @@
 """Tables as CSV text and as workbooks, in which users' text stays text."""
 
 import csv
+import functools
 import io
 import math
-import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from moopt.files.numbers import format_number, parse_number
 
 Rows = Iterable[Sequence[Any]]
+
+_WHOLE, _REAL = (int, np.integer), (float, np.floating)
 
 
 def format_table(header: Sequence[str], rows: Rows, delimiter: str = ",") -> str:
@@ -22,16 +26,19 @@ def format_table(header: Sequence[str], rows: Rows, delimiter: str = ",") -> str
     return out.getvalue()
 
 
-def _cell(value: Any) -> str:
-    if value is None or isinstance(value, bool):
-        return "" if value is None else str(value)
-    if isinstance(value, numbers.Integral):
-        return str(value)
-    if isinstance(value, numbers.Real):
-        number = float(value)
-        return format_number(number) if math.isfinite(number) else "" if number != number else "inf"
-    text = str(value)
-    # The apostrophe keeps a spreadsheet from running the text as a formula.
+def _cell(value: Any) -> Any:
+    if isinstance(value, _WHOLE):
+        return value
+    if isinstance(value, _REAL):
+        return (
+            format_number(float(value)) if math.isfinite(value) else "" if value != value else value
+        )
+    return "" if value is None else _inert(str(value))
+
+
+@functools.lru_cache(maxsize=4096)
+def _inert(text: str) -> str:
+    """With an apostrophe where a spreadsheet would run the text as a formula."""
     formula = text.lstrip("'").startswith(("=", "+", "-", "@")) and parse_number(text) is None
     return "'" + text if formula else text
 

@@ -36,6 +36,8 @@ def loads(network: Network, flows: Flows) -> Array:
 
 def rounded(value: float) -> float:
     """Without the routing's rounding error, which would split ties and print as 47.999999999."""
+    if value % 1 == 0 and value < 1e8:
+        return float(value)
     short = float(f"{value:.8g}")
     return short if abs(short - value) <= 1e-10 * value else float(f"{value:.12g}")
 

@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from moopt.core import clock
 from moopt.core.arrays import Array, Rng
 from moopt.core.errors import listing, warn
 from moopt.core.evaluator import Evaluator
 from moopt.core.objectives import Objective, maximize
+from moopt.core.population import bit_key
 from moopt.core.problem import Assessment, Problem, Proof
 from moopt.core.space import Space
 from moopt.core.variables import Binary
@@ -24,6 +26,9 @@ from moopt.problems.network_design.search import search
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_WORTH_KEEPING_SECONDS = 1e-3
+_MOST_KEPT_ENTRIES = 4_000_000
+
 
 class NetworkDesign(Problem):
     """Every row is feasible: it gets the cheapest flows, and what does not fit is not served."""
@@ -37,6 +42,7 @@ class NetworkDesign(Problem):
         self.space = Space([Binary(self._arcs), Binary(commodities)])
         self.operators = DesignOperators(self._data).bundle()
         self.search_evaluations, self.default_evaluations = _default_budgets(self._data)
+        self._routed: dict[bytes, tuple[Flows, Array]] = {}
         if unreachable := self._unreachable():
             warn(unreachable)
 
@@ -44,15 +50,27 @@ class NetworkDesign(Problem):
         router = Router(self._data)
         cost, served = np.empty(len(x)), np.empty((len(x), len(self.network.demand)), bool)
         for at, row in enumerate(x):
+            began = clock.now()
             cost[at] = rounded(router.route(row))
+            if clock.now() - began > _WORTH_KEEPING_SECONDS:
+                self._keep(row, router)
             served[at] = router.design[self._arcs :]
         return np.column_stack([cost, self.network.coverage(served)]), np.zeros((len(x), 0))
 
     def flows(self, x: Array) -> tuple[Flows, Array]:
         """The flows of one row, and a mask of the commodities that they serve."""
+        if kept := self._routed.get(bit_key(x)):
+            return kept
         router = Router(self._data)
         router.route(x)
-        return router.flows(), router.design[self._arcs :] > 0
+        return self._keep(x, router)
+
+    def _keep(self, x: Array, router: Router) -> tuple[Flows, Array]:
+        """For writing a front without routing it again, which would hold up Ctrl-C."""
+        self._routed[bit_key(x)] = routed = router.flows(), router.design[self._arcs :] > 0
+        if len(self._routed) * (len(routed[0].arc) + len(x)) > _MOST_KEPT_ENTRIES:
+            del self._routed[next(iter(self._routed))]
+        return routed
 
     def search(self, evaluator: Evaluator, rng: Rng) -> None:
         search(evaluator, self.network, self._data, rng)

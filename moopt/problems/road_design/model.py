@@ -12,6 +12,7 @@ from moopt.core.arrays import Array, Rng
 from moopt.core.errors import InfeasibleError, listing, warn
 from moopt.core.evaluator import Evaluator
 from moopt.core.objectives import Objective
+from moopt.core.population import bit_key
 from moopt.core.problem import Assessment, Problem, Proof
 from moopt.core.space import Space
 from moopt.core.variables import Binary, Integer
@@ -69,7 +70,7 @@ class RoadDesign(Problem):
         found, settings = self.designs.solve(x), self._settings
         if len(self._scored) >= _MOST_REMEMBERED:
             self._scored.clear()
-        self._scored[_key(x)] = found.travel_time, found.gap
+        self._scored[bit_key(x)] = found.travel_time, found.gap
         if found.gap > settings.gap:
             self._unconverged += 1
             warn(
@@ -118,9 +119,9 @@ class RoadDesign(Problem):
         return [{"from": int(a) + 1, "to": int(b) + 1, "trips": float(n)} for a, b, n in pairs]
 
     def details(self, x: Array) -> dict[str, Any]:
-        if _key(x) not in self._scored:
+        if bit_key(x) not in self._scored:
             self._solve(x)
-        (travel_time, gap), today = self._scored[_key(x)], self.designs.today
+        (travel_time, gap), today = self._scored[bit_key(x)], self.designs.today
         built, comparable = self.roads.built(x), not today.stranded.any()
         return {
             "project_count": len(built),
@@ -169,7 +170,3 @@ class RoadDesign(Problem):
         from moopt.problems.road_design.plot import draw_design
 
         draw_design(self.roads, self.designs, x, figure)
-
-
-def _key(x: Array) -> bytes:
-    return np.packbits(x > 0).tobytes()

@@ -77,3 +77,12 @@ def exact_front(evaluator: Evaluator, network: Network, points: int | None) -> P
         points,
         resolution=0.0 if model.investment.step else 1e-5,
     )
+
+
+def best_net_profit(network: Network, seconds: float) -> tuple[float, float]:
+    """The paper's single objective, profit less investment: HiGHS's best value and its bound."""
+    model = formulate(network)
+    program = model.builder.build()
+    program.set_costs(model.investment.vector - model.profit.vector)
+    solution = program.solve(seconds=seconds)
+    return model.profit.offset - solution.value, model.profit.offset - solution.bound
