@@ -30,9 +30,9 @@ def _cell(value: Any) -> Any:
     if isinstance(value, _WHOLE):
         return value
     if isinstance(value, _REAL):
-        return (
-            format_number(float(value)) if math.isfinite(value) else "" if value != value else value
-        )
+        if math.isfinite(value):
+            return format_number(float(value))
+        return "" if math.isnan(value) else value
     return "" if value is None else _inert(str(value))
 
 
