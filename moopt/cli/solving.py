@@ -204,7 +204,7 @@ def _say_front(solutions: "Solutions") -> None:
     chosen = sorted({knee, *spread_subset(solutions.outcome.f, _SHOWN_ROWS).tolist()})
     say("" if len(chosen) == len(rows) else f"A spread of {len(chosen)} of them:\n")
     lines = [
-        [*rows[r][:_SHOWN_COLUMNS], "<- best balance" * (r == knee and len(rows) > 2)]
+        [*rows[r][:_SHOWN_COLUMNS], "<- best balance" if r == knee and len(rows) > 2 else ""]
         for r in chosen
     ]
     say_table([*header[:_SHOWN_COLUMNS], ""], lines, 40)

@@ -37,7 +37,7 @@ def quoted(text: object, limit: int = 60) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def listing(names: Iterable[object], limit: int = 12) -> str:

@@ -126,7 +126,7 @@ class Solutions:
                 raise InfeasibleError(
                     f"no solution meets {bound}; {bound.name} runs from {reached.min():.8g} to "
                     f"{reached.max():.8g}"
-                    + (" within the other bounds" * (len(reached) < len(values)))
+                    + (" within the other bounds" if len(reached) < len(values) else "")
                 )
         rows = np.flatnonzero(within)
         if weights is None:

@@ -96,7 +96,9 @@ def _draw_scenarios(axes: Axes, review: Review) -> None:
     axes.bar_label(bars, labels, padding=3, size=8)
     axes.set_yticks(np.arange(len(shown)), [_short(rows[at]["scenario"], 24) for at in shown])
     axes.axvline(1, color=ALERT, linestyle="--", linewidth=1)
-    which = f" (the tightest {len(shown)} of {len(rows)} scenarios)" * (len(shown) < len(rows))
+    which = (
+        f" (the tightest {len(shown)} of {len(rows)} scenarios)" if len(shown) < len(rows) else ""
+    )
     axes.set_xlabel(f"Worst-case response as a share of the deadline{which}")
     axes.set(xlim=(0, max(1.05, min(ratios[0], 1.5) + 0.3)), ylim=(len(shown) - 0.4, -0.6))
     axes.grid(axis="y", visible=False)

@@ -26,7 +26,7 @@ class Review:
 
     def topology(self) -> str:
         nodes, buses = len(self.nodes), len(self.buses)
-        wiring = f", {buses} bus{'es' * (buses > 1)}" if buses else ""
+        wiring = f", {buses} bus{'es' if buses > 1 else ''}" if buses else ""
         return f"{counted(nodes, 'node')}{wiring}"
 
     def summary(self) -> dict[str, Any]:

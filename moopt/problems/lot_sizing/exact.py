@@ -122,7 +122,7 @@ def _by_labels(evaluator: Evaluator, encoding: Encoding, points: int | None) -> 
         # Only a spread of them is given, and so its gaps are what counts.
         kept = np.unique(front[spread_subset(front, points)], axis=0)
         resolution = float((np.abs(np.diff(kept, axis=0)) / np.ptp(kept, axis=0)).min(axis=1).max())
-    pieces = " Plans that split a demand form continuous pieces." * coverage.continuous
+    pieces = " Plans that split a demand form continuous pieces." if coverage.continuous else ""
     statement = f"Every point is proved efficient.{pieces} {sampled_at(resolution)}"
     return Proof(True, False, statement, {"resolution": resolution})
 

@@ -73,7 +73,7 @@ def _row(
     """Two nodes, counted from 0, and then amounts."""
     number, fields = line[0], line[1].split()
     if len(fields) not in widths:
-        expected = " ".join(names) + " and two unused numbers" * (len(widths) > 1)
+        expected = " ".join(names) + (" and two unused numbers" if len(widths) > 1 else "")
         raise located(path, number, f"found {len(fields)} fields, expected {expected}")
     row: list[float] = []
     for text, name in zip(fields[:2], names, strict=False):

@@ -86,7 +86,7 @@ class NetworkDesign(Problem):
         existing = np.count_nonzero(network.fixed_cost == 0)
         size = (
             f"The network has {len(network.nodes):,} nodes and {self._arcs:,} arcs"
-            + f", of which {existing:,} cost nothing to open" * bool(existing)
+            + (f", of which {existing:,} cost nothing to open" if existing else "")
             + f". Its {len(network.demand):,} commodities have a total demand of "
             f"{network.demand.sum():,.10g}."
         )

@@ -57,7 +57,9 @@ def _draw_unserved(axes: Axes, at: Array, network: Network, unserved: Array) -> 
     x, y = at[np.unique(network.destinations[unserved])].T
     size = (1.45 * node_size(len(at))) ** 2
     axes.scatter(x, y, s=size, facecolor="none", edgecolor=ALERT, linewidth=1.2, zorder=3)
-    label = "unserved, to the ring" + f" (largest {len(shown)})" * (len(shown) < len(unserved))
+    label = "unserved, to the ring"
+    if len(shown) < len(unserved):
+        label += f" (largest {len(shown)})"
     return [Line2D([], [], color=ALERT, lw=0.8, ls="--", marker="o", mfc="white", label=label)]
 
 

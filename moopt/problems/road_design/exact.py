@@ -67,6 +67,6 @@ def enumerate_designs(evaluator: Evaluator, costs: Array, points: int | None) ->
             below = batch[scored][0]
             statement = f"Only the designs that cost less than {below:,.10g} were all scored."
             return Proof(False, False, statement, {"proved_below_cost": below})
-    within = " within the budget" * math.isfinite(limit)
+    within = " within the budget" if math.isfinite(limit) else ""
     scored_all = f"All {evaluator.evaluations:,} designs{within} were scored"
     return Proof(True, True, f"{scored_all}, so this is the whole front.")

@@ -89,7 +89,8 @@ def _candidates(network: tntp.Network) -> tuple[Project, ...]:
     for row, cost in zip(network.candidates.rows(), network.costs, strict=True):
         name = f"{row[0] + 1:.0f} to {row[1] + 1:.0f}"
         seen[name] += 1
-        name += f" ({seen[name]})" * (seen[name] > 1)
+        if seen[name] > 1:
+            name += f" ({seen[name]})"
         projects.append(Project(name, cost, Links.from_rows(row), np.array([NEW]), named=False))
     return tuple(projects)
 

@@ -77,7 +77,6 @@ def _draw_traffic(
 
 
 def _outcome(found: Equilibrium) -> str:
-    stranded = f", and {found.stranded.sum():,} pairs of zones have no path" * bool(
-        found.stranded.any()
-    )
+    pairs = found.stranded.sum()
+    stranded = f", and {pairs:,} pairs of zones have no path" if pairs else ""
     return f"travel time {found.travel_time:,.{0 if found.travel_time >= 100 else 2}f}{stranded}"

@@ -95,7 +95,7 @@ def read_network(path: Path) -> Network:
         del rows[0]  # column names that are not marked as a comment
     links = [_link(file, line, fields, nodes) for line, fields in rows[: existing + new + 1]]
     if len(rows) != existing + new:
-        stated = f"{existing} links" + f" and {new} new links" * bool(new)
+        stated = f"{existing} links and {new} new links" if new else f"{existing} links"
         cause = f"the header states {stated}, but the file has {len(rows)}"
         raise located(path, file.tags["NUMBER OF LINKS"][0], cause)
     _warn_of_doubts(file, rows[:existing])

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from moopt.core.errors import InputError, located, quoted
+from moopt.core.errors import InputError, counted, located, quoted
 from moopt.files.tables import Table, header_key
 from moopt.files.text import read_lines
 
@@ -98,8 +98,8 @@ def _check_length(path: Path, header: _Header, section: str, records: _Records) 
         return
     line, value = _stated(path, header, *_SECTIONS[section])
     if not _is_count(value, len(records)):
-        cause = f"the header says {quoted(value)}, but the section {section} has {len(records)}"
-        raise located(path, line, f"{cause} line{'s' * (len(records) != 1)}")
+        cause = f"the header says {quoted(value)}, but the section {section} has"
+        raise located(path, line, f"{cause} {counted(len(records), 'line')}")
 
 
 def _is_count(text: str, count: int) -> bool:
@@ -130,7 +130,7 @@ def _table(path: Path, names: Sequence[str], records: _Records, extra: int) -> T
                 path,
                 line,
                 f"found {quoted(' '.join(fields))}, expected {len(names) + extra} fields: "
-                f"{' '.join(names)}{' and one more, as in any .ectt file' * extra}",
+                f"{' '.join(names)}{' and one more, as in any .ectt file' if extra else ''}",
             )
     columns = {name: [fields[at] for _, fields in records] for at, name in enumerate(names)}
     return Table(str(path), 0, [line for line, _ in records], columns, [], " ")

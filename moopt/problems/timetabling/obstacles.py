@@ -14,7 +14,7 @@ _SHOWN = 4
 def obstacle(faculty: Faculty, max_consecutive: int | None) -> str:
     """A message that names the first few causes; empty if there is none."""
     causes = list(_causes(faculty, max_consecutive))
-    more = f"; and {len(causes) - _SHOWN} more like these" * (len(causes) > _SHOWN)
+    more = f"; and {len(causes) - _SHOWN} more like these" if len(causes) > _SHOWN else ""
     return f"No timetable exists: {'; '.join(causes[:_SHOWN])}{more}." if causes else ""
 
 
