@@ -10,7 +10,8 @@ from moopt.problems.reactive_power.operators import BankOperators
 
 _FIRST_BATCH, _LARGEST_BATCH = 64, 2048
 _BATCH_CELLS = 400_000
-_CROSSED = 0.15
+_CROSSED = 0.4
+_END_CHANCE = 0.2
 
 
 def search(evaluator: Evaluator, operators: BankOperators, rng: Rng) -> None:
@@ -43,11 +44,13 @@ def _frontier(pool: Population, front: Population) -> Population:
 
 
 def _children(parents: Population, count: int, operators: BankOperators, rng: Rng) -> Array:
-    """Half come from any parent, and half from where the front is steep and gains count most."""
+    """From any parent, and as often from where the front is steep and gains count most."""
     order = parents.f[:, 0].argsort(kind="stable")
     steps = np.abs(np.diff(parents.f[order, 1], prepend=parents.f[order[0], 1]))
     steps = np.append(steps[1:], 0) + steps
     chances = 1 / len(order) + steps / (steps.sum() or 1)
+    # The front is flat at its dear end, which would otherwise be the last to advance.
+    chances[-1] += _END_CHANCE
     places = rng.choice(len(order), count, p=chances / chances.sum())
     x = parents.x[order[places]]
     crossed = int(count * _CROSSED)
