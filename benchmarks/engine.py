@@ -9,7 +9,7 @@ import functools
 import numpy as np
 import pygmo
 import pymoors
-from measuring import best_time, command, report, run_parts
+from measuring import command, in_turns, report, run_parts
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.spea2 import SPEA2, SPEA2Survival
 from pymoo.optimize import minimize
@@ -68,11 +68,14 @@ def volume(result):
 
 def race(title, problem, population, peers, algorithm="nsga2"):
     """`peers` maps a name to its runner and the lead that we aim for."""
-    ours, _ = best_time(lambda: with_moopt(problem, population, algorithm), 9)
+    runners = {"moopt": functools.partial(with_moopt, algorithm=algorithm)}
+    runners |= {name: runner for name, (runner, _) in peers.items()}
+    timed = in_turns({n: functools.partial(r, problem, population) for n, r in runners.items()})
+    ours = timed["moopt"][0]
     final = volume(with_moopt(problem, population, algorithm, front="final"))
     report(f"{title}: moopt", f"{ours:.3f} s, hv {final:.4f}")
-    for name, (runner, lead) in peers.items():
-        seconds, f = best_time(functools.partial(runner, problem, population), 2)
+    for name, (_, lead) in peers.items():
+        seconds, f = timed[name]
         measured = (
             f"{seconds:.3f} s, hv {moopt.hypervolume(f, 1.1):.4f}, {seconds / ours:.1f} times"
         )
@@ -94,10 +97,8 @@ def speed():
 
 def scaling():
     zdt1 = moopt.load_problem("zdt1")
-    short, long = (
-        best_time(functools.partial(with_moopt, zdt1, 100, evaluations=count), 7)[0]
-        for count in (EVALUATIONS, 10 * EVALUATIONS)
-    )
+    runs = {n: functools.partial(with_moopt, zdt1, 100, "nsga2", n * EVALUATIONS) for n in (1, 10)}
+    (short, _), (long, _) = in_turns(runs, rounds=15).values()
     report("ten times the evaluations", f"{long / short:.1f} times", "<= 12", long / short <= 12)
     for count in (EVALUATIONS, 10 * EVALUATIONS, 100 * EVALUATIONS):
         script = f"import moopt; moopt.solve('zdt1', 'nsga2', evaluations={count})"

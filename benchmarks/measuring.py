@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+import timeit
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ import moopt
 def public_data(folder):
     root = os.environ.get("MOOPT_DATA")
     if not root or not (Path(root) / folder).is_dir():
-        sys.exit(f"Set MOOPT_DATA to the folder that holds {folder}/ (see docs/performance.md).")
+        sys.exit(f"Set MOOPT_DATA to the folder that holds {folder}/ (see docs/data.md).")
     return Path(root) / folder
 
 
@@ -41,6 +42,20 @@ def best_time(work, repeats=5):
         result = work()
         times.append(time.perf_counter() - began)
     return min(times), result
+
+
+def in_turns(works, rounds=7):
+    """Each named call's median warm time, and its result.
+
+    They take turns, so that a slow spell of a shared machine falls on all of them alike.
+    """
+    results = {name: work() for name, work in works.items()}
+    times = [
+        [timeit.timeit(work, "gc.enable()", number=1) for work in works.values()]
+        for _ in range(rounds)
+    ]
+    medians = dict(zip(works, np.median(times, axis=0), strict=True))
+    return {name: (medians[name], results[name]) for name in works}
 
 
 def command(*arguments, environment=None, python=("-m", "moopt")):

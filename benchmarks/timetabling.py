@@ -44,11 +44,11 @@ def paper():
 
 def engines():
     problem = _load("test1.ectt", formulation="ud1", objectives="paper")
-    small = {"population": 10, "archive": 100}
-    for name, options in {"nsga2": {}, "spea2": {}, "pesa": small, "mspesa": small}.items():
-        result = moopt.solve(problem, name, evaluations=EVALUATIONS, **options)
+    # The paper's populations, and for PESA our default too.
+    for name, size in [("nsga2", 100), ("spea2", 100), ("pesa", 10), ("mspesa", 10), ("pesa", 100)]:
+        result = moopt.solve(problem, name, evaluations=EVALUATIONS, population=size)
         seconds, total = result.run["seconds"], result.front["total"].min()
-        what = f"{name}: {result.evaluations:,} evaluations on test1"
+        what = f"{name}, population {size}: {result.evaluations:,} evaluations"
         report(what, f"{seconds:.1f} s, total {total:.0f}", "< 30 s", seconds < 30)
 
 

@@ -39,9 +39,11 @@ class MixedSpreadingPESA(Evolutionary):
 def _admitted(candidates: Population, archive: Population) -> Population:
     """The candidates that nothing dominates, by constrained domination."""
     violation = np.concatenate([candidates.violation, archive.violation])
+    f = np.concatenate([candidates.f, archive.f])
+    if not np.count_nonzero(violation):
+        return candidates[front_mask(f, keep_equal=True)[: len(candidates)].nonzero()[0]]
     undominated = violation == violation.min()
     if violation.min() == 0:
-        f = np.concatenate([candidates.f, archive.f])
         undominated[undominated] = front_mask(f[undominated], keep_equal=True)
     return candidates[undominated[: len(candidates)]]
 

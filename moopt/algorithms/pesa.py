@@ -26,8 +26,8 @@ class PESA(Evolutionary):
         return elitist(self.rule, children, parents, self.archive, run.rng)
 
     def rule(self, f: Array, size: int, rng: Rng) -> tuple[Array, Array]:
-        front = np.flatnonzero(front_mask(f, keep_equal=True))
-        kept, squeeze = thin_by_grid(f[front], self.divisions, size, rng)
+        front = front_mask(f, keep_equal=True).nonzero()[0]
+        kept, squeeze = thin_by_grid(f.take(front, 0), self.divisions, size, rng)
         return front[kept], squeeze
 
 

@@ -103,16 +103,20 @@ def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
 def _progress_lines(title: str) -> Callable[[float, str], None]:
     began = time.monotonic()
     due = began + 5
+    # The pace is taken from a little way in, since the start includes compiling.
+    since, done = began, 0.0
 
     def update(share: float, note: str) -> None:
-        nonlocal due
-        if (now := time.monotonic()) >= due:
+        nonlocal due, since, done
+        now = time.monotonic()
+        if done < 0.05:
+            since, done = now, share
+        if now >= due:
             due = now + max(5, (now - began) / 4)
-            left = (
-                f"{share:.0%}, {math.ceil((now - began) * (1 / share - 1))} s left, "
-                if share > 0.02
-                else ""
-            )
+            left = ""
+            if share > done:
+                seconds = (now - since) * (1 - share) / (share - done)
+                left = f"{share:.0%}, {math.ceil(seconds)} s left, "
             complain(f"{title}: {left}{note}")
 
     return update

@@ -167,12 +167,13 @@ class Evaluator:
     def _score(self, x: Array) -> Population:
         values, amounts = self.scorer(x)
         f = values * self.signs
-        violation = np.maximum(amounts, 0.0).sum(axis=1) if amounts.size else np.zeros(len(x))
+        violation = np.zeros(len(x))
+        if np.count_nonzero(amounts):
+            violation += np.maximum(amounts, 0.0).sum(axis=1)
         for bound in self.bounds:
             violation += bound.excess(values) / bound.scale
-        if np.count_nonzero(np.isfinite(f)) + np.count_nonzero(violation < np.inf) < f.size + len(
-            f
-        ):
+        finite = np.count_nonzero(np.isfinite(f)) + np.count_nonzero(np.isfinite(violation))
+        if finite < f.size + violation.size:
             unscorable = ~(np.isfinite(f).all(axis=1) & np.isfinite(violation))
             f[unscorable], violation[unscorable] = 0.0, np.inf
             self.unscorable += int(unscorable.sum())

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.kernels import kernel
+from moopt.core.kernels import inner, kernel
 from moopt.problems.reactive_power.instance import Feeder, path_sums
 
 # Plans go through the sweeps side by side, in the innermost loop, which then vectorises. Short
@@ -114,7 +114,7 @@ def _solve(
                 break
 
 
-@kernel(allocates=False)
+@inner
 def _load_plans(circuit: _Circuit, x: Array, e: Array, f: Array, q: Array, cost: Array) -> None:
     for bus in range(len(e)):
         start, demand = circuit.start[bus], circuit.load[bus].imag
@@ -172,7 +172,7 @@ def _drop_voltages(
                 e[bus, lane], f[bus, lane] = ve, vf
 
 
-@kernel(allocates=False)
+@inner
 def _measure_limits(circuit: _Circuit, e: Array, f: Array, under: Array, over: Array) -> None:
     for lane in range(e.shape[1]):
         under[lane] = over[lane] = 0.0

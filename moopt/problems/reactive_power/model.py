@@ -35,8 +35,8 @@ class ReactivePower(Problem):
         self.space = Space(Integer(0, len(feeder.catalogue.kvar) * int(may)) for may in allowed)
         self._operators = BankOperators(feeder, allowed, settings.max_banks)
         self.operators = self._operators.bundle()
-        self.search_evaluations = int(np.clip(2e8 // len(allowed), 2000, 2_000_000))
-        self.default_evaluations = self.search_evaluations // 4
+        self.search_evaluations = int(np.clip(1e8 // len(allowed), 2000, 1_000_000))
+        self.default_evaluations = self.search_evaluations // 2
         if pinned := self._pinned_limits():
             warn(pinned)
 

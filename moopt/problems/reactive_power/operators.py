@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moopt.core.arrays import Array, Rng
-from moopt.core.kernels import kernel
+from moopt.core.kernels import inner, kernel
 from moopt.core.problem import Operators
 from moopt.core.streams import below, new_stream, uniform
 from moopt.problems.reactive_power.instance import Feeder, subtree_sums
@@ -107,7 +107,7 @@ def _change_plans(
                 break
 
 
-@kernel(allocates=False)
+@inner
 def _apply(sites: _Sites, plan: Array, move: int, bank: int, other: int, stream: Array) -> None:
     sizes = len(sites.kvar) - 1
     anywhere = sites.candidates[below(stream, len(sites.candidates))]
@@ -133,7 +133,7 @@ def _apply(sites: _Sites, plan: Array, move: int, bank: int, other: int, stream:
         plan[bank], plan[target] = plan[target], plan[bank]
 
 
-@kernel(allocates=False)
+@inner
 def _resized(size: int, sizes: int, direction: int, stream: Array) -> int:
     """Usually the next size up or down, and sometimes one further. Down may be none at all."""
     while True:
@@ -142,7 +142,7 @@ def _resized(size: int, sizes: int, direction: int, stream: Array) -> int:
             return min(max(size, 0), sizes)
 
 
-@kernel(allocates=False)
+@inner
 def _nearest_size(kvar: Array, wanted: float) -> int:
     best = 1
     for size in range(2, len(kvar)):
@@ -151,7 +151,7 @@ def _nearest_size(kvar: Array, wanted: float) -> int:
     return best
 
 
-@kernel(allocates=False)
+@inner
 def _nearby(sites: _Sites, start: int, stream: Array) -> int:
     """The end of a short walk along the branches, on a bus that can take a bank."""
     bus = start

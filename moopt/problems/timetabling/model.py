@@ -58,7 +58,8 @@ class Timetabling(Problem):
 
     def evaluate(self, x: Array) -> tuple[Array, Array]:
         soft, hard = score(self.rules, x)
-        return soft[:, self._columns].astype(float), hard[:, : len(self.constraints)].astype(float)
+        values, amounts = soft.take(self._columns, 1), hard[:, : len(self.constraints)]
+        return values.astype(float), amounts.astype(float)
 
     def search(self, evaluator: Evaluator, rng: Rng) -> None:
         search(evaluator, self.rules, self._operators.builder(), rng)

@@ -48,7 +48,7 @@ class TimetableOperators:
     def mutate(self, x: Array, rng: Rng, progress: float) -> Array:
         """Up to three moves at first, and one at the end."""
         most = max(_MOST_MOVES - int(progress * _MOST_MOVES), 1)
-        return self._change(x, 1 + (rng.random(len(x)) * most).astype(np.int64), rng)
+        return self._change(x, rng.uniform(1, most + 1, len(x)).astype(np.int64), rng)
 
     def move(self, x: Array, rng: Rng) -> Array:
         return self._change(x, np.ones(len(x), np.int64), rng)
@@ -57,7 +57,7 @@ class TimetableOperators:
         """Feasible rows make their number of random moves. The others are mended instead."""
         x, stream = np.ascontiguousarray(x, dtype=np.int32), new_stream(rng)
         broken = self._walker().shake(x, moves, stream)
-        if broken.any():
+        if np.count_nonzero(broken):
             builder = self.builder()
             for row in np.flatnonzero(broken):
                 builder.mend(x[row], stream)

@@ -26,7 +26,7 @@ def score(rules: Rules, x: Array, first: Array | None = None) -> tuple[Array, Ar
     A course's second lecture in one period counts as missing.
     """
     periods = len(rules.day)
-    soft, hard = np.zeros((2, len(x), 5), np.int64)
+    soft, hard = np.zeros((len(x), 5), np.int64), np.zeros((len(x), 5), np.int64)
     _score_rows(
         rules,
         rules.first if first is None else first.astype(np.uint32),
