@@ -86,7 +86,9 @@ def startup():
         report(
             "first solve, compiling and report included", f"{seconds:.1f} s", "< 30 s", seconds < 30
         )
-        seconds, _ = solve("later", "--evaluations", 2000, "--no-report")
+        seconds = np.median(
+            [solve(f"{n}", "--evaluations", 2000, "--no-report")[0] for n in range(5)]
+        )
         report(
             "a later solve of 2,000 evaluations, whole", f"{seconds:.2f} s", "< 2 s", seconds < 2
         )

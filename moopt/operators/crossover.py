@@ -6,7 +6,7 @@ import numpy as np
 
 from moopt.core import streams
 from moopt.core.arrays import Array, Rng
-from moopt.core.kernels import kernel
+from moopt.core.kernels import inlined, kernel
 from moopt.core.space import Block
 from moopt.core.streams import below, new_stream
 from moopt.core.variables import Binary, Choice, Integer, Permutation, Real
@@ -55,27 +55,44 @@ def sbx(a: Array, b: Array, block: Block, options: OperatorOptions, rng: Rng) ->
 def _sbx(
     a: Array, b: Array, low: Array, high: Array, power: float, whole: bool, stream: Array
 ) -> None:
-    chosen = np.empty(a.shape[1], np.int64)
+    # Choosing, arithmetic and writing are separate passes, so that the arithmetic vectorises.
+    rows, columns = np.empty(a.size, np.int32), np.empty(a.size, np.int32)
+    count, coins = 0, np.uint64(0)
     for row in range(len(a)):
-        # Choosing the variables first keeps coin tosses, which no processor predicts, out of the
-        # arithmetic.
-        count = 0
         for column in range(a.shape[1]):
-            chosen[count] = column
-            count += (streams.uniform(stream) < 0.5) & (a[row, column] != b[row, column])
-        for column in chosen[:count]:
-            small = float(min(a[row, column], b[row, column]))
-            large = float(max(a[row, column], b[row, column]))
-            gap, u = large - small, streams.uniform(stream)
-            down = _spread(u * _reach(gap / (gap + 2.0 * (small - low[column])), power), power)
-            up = _spread(u * _reach(gap / (gap + 2.0 * (high[column] - large)), power), power)
-            first = max(0.5 * (small + large - down * gap), low[column])
-            second = min(0.5 * (small + large + up * gap), high[column])
-            if whole:
-                first, second = np.rint(first), np.rint(second)
-            a[row, column], b[row, column] = (
-                (first, second) if below(stream, 2) else (second, first)
-            )
+            coins = coins >> np.uint64(1) if column % 64 else streams.random_bits(stream)
+            rows[count], columns[count] = row, column
+            count += np.int64(coins & np.uint64(1)) & (a[row, column] != b[row, column])
+    work = np.empty((5, count))
+    for at in range(count):
+        row, column = rows[at], columns[at]
+        one, other = a[row, column], b[row, column]
+        work[0, at], work[1, at] = min(one, other), max(one, other)
+        work[2, at], work[3, at], work[4, at] = low[column], high[column], streams.uniform(stream)
+    if power == 16.0:  # as a constant, which takes the calls of pow out of the loop
+        _spread_pairs(work[0], work[1], work[2], work[3], work[4], 16.0)
+    else:
+        _spread_pairs(work[0], work[1], work[2], work[3], work[4], power)
+    for at in range(count):
+        side = below(stream, 2)
+        first, second = work[side, at], work[1 - side, at]
+        if whole:
+            first, second = np.rint(first), np.rint(second)
+        a[rows[at], columns[at]], b[rows[at], columns[at]] = first, second
+
+
+@inlined
+def _spread_pairs(
+    small: Array, large: Array, low: Array, high: Array, draws: Array, power: float
+) -> None:
+    """Turn each pair of parents' values into their children's."""
+    for at in range(len(small)):
+        one, other = small[at], large[at]
+        gap, u = other - one, draws[at]
+        down = _spread(u * _reach(gap / (gap + 2.0 * (one - low[at])), power), power)
+        up = _spread(u * _reach(gap / (gap + 2.0 * (high[at] - other)), power), power)
+        small[at] = max(0.5 * (one + other - down * gap), low[at])
+        large[at] = min(0.5 * (one + other + up * gap), high[at])
 
 
 @kernel(allocates=False, inline=True)

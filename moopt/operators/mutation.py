@@ -28,23 +28,22 @@ Mutation = Callable[[Array, Hits, Block, OperatorOptions, Rng], None]
 
 def draw_hits(x: Array, rate: float, progress: float, rng: Rng) -> Hits:
     """Each gene with probability `rate`."""
-    places = _bernoulli(x.size, rate, new_stream(rng))
-    return Hits(*np.divmod(places, x.shape[1]), progress)
+    return Hits(*_bernoulli(x.size, x.shape[1], rate, new_stream(rng)), progress)
 
 
 @kernel
-def _bernoulli(size: int, rate: float, stream: Array) -> Array:
+def _bernoulli(size: int, width: int, rate: float, stream: Array) -> tuple[Array, Array]:
     # The gaps between hits are geometric, so only the hits cost a random number.
-    places = np.empty(size, np.int64)
+    rows, columns = np.empty(size, np.int64), np.empty(size, np.int64)
     count, at = 0, -1.0
     scale = 1.0 / np.log1p(-rate)
     while rate > 0:
         at += 1.0 + np.floor(np.log(1.0 - uniform(stream)) * scale)
         if not at < size:
             break
-        places[count] = int(at)
+        rows[count], columns[count] = divmod(int(at), width)
         count += 1
-    return places[:count]
+    return rows[:count], columns[:count]
 
 
 def reset(x: Array, hits: Hits, block: Block, options: OperatorOptions, rng: Rng) -> None:

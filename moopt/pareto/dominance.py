@@ -11,6 +11,7 @@ from moopt.pareto.points import Maximize, minimised
 from moopt.pareto.sorting import (
     MOST_COUNTED,
     front_by_bitsets,
+    front_in_two_objectives,
     ranks_in_two_objectives,
     stable_orders,
 )
@@ -38,10 +39,10 @@ def front_mask(f: Array, keep_equal: bool = False) -> Array:
     if len(f) < 2:
         return np.ones(len(f), dtype=bool)
     objectives = f.shape[1]
-    if objectives == 2 and keep_equal and len(f) <= MOST_COUNTED:
-        return front_ranks(f) == 0
+    if objectives == 2:
+        return front_in_two_objectives(f, keep_equal)
     # On the archive's few thousand points in many objectives, bitsets are several times quicker.
-    if objectives in (2, 3) or (objectives <= _MOOCORE_OBJECTIVES and len(f) > _MOST_BY_BITSETS):
+    if objectives == 3 or (objectives <= _MOOCORE_OBJECTIVES and len(f) > _MOST_BY_BITSETS):
         return moocore.is_nondominated(
             np.tile(f, 2) if objectives == 1 else f, keep_weakly=keep_equal
         )

@@ -32,6 +32,31 @@ def _orders_by_counting(rows: Array) -> Array:
     return orders
 
 
+def front_in_two_objectives(f: Array, keep_equal: bool) -> Array:
+    kept, f = np.zeros(len(f), dtype=bool), np.ascontiguousarray(f, dtype=float)
+    _sweep_front(f, f[:, 0].argsort(), keep_equal, kept)
+    return kept
+
+
+@kernel(allocates=False)
+def _sweep_front(f: Array, order: Array, keep_equal: bool, kept: Array) -> None:
+    """`order` sorts the first objective, with ties in any order."""
+    start, lowest = 0, np.inf
+    while start < len(order):
+        best, end = order[start], start + 1
+        while end < len(order) and f[order[end], 0] == f[best, 0]:
+            point = order[end]
+            if f[point, 1] < f[best, 1] or (f[point, 1] == f[best, 1] and point < best):
+                best = point
+            end += 1
+        if f[best, 1] < lowest:
+            lowest = f[best, 1]
+            for at in range(start, end):
+                point = order[at]
+                kept[point] = f[point, 1] == lowest and (keep_equal or point == best)
+        start = end
+
+
 @kernel
 def ranks_in_two_objectives(columns: Array, order: Array) -> Array:
     """Front ranks in one sweep. `order` sorts the first objective."""

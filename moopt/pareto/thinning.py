@@ -41,9 +41,11 @@ def _farthest_first(columns: Array, anchors: Array, count: int) -> Array:
             origin = column[point]
             for i in range(size):
                 distance[i] += (column[i] - origin) * (column[i] - origin)
-        farthest = -1
+        farthest, first = np.int32(-1), np.int32(size)
         for i in range(size):
             nearest[i] = min(nearest[i], bits[i])
-            farthest = max(farthest, (np.int64(nearest[i]) << 32) | (size - i))
-        point = size - (farthest & 0xFFFFFFFF)
+            farthest = max(farthest, nearest[i])
+        for i in range(size):
+            first = min(first, np.int32(i if nearest[i] == farthest else size))
+        point = int(first)
     return chosen
