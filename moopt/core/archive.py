@@ -7,8 +7,10 @@ from moopt.core.population import Population, join
 from moopt.pareto.dominance import front_mask
 from moopt.pareto.thinning import spread_subset
 
-_MERGE_ROWS = 2000
+_MERGE_ROWS = 4000
 _MERGE_BYTES = 50_000_000
+# Thinning is quadratic, so the archive may grow to this many times its size before it is thinned.
+_SLACK = 5
 
 
 class Archive:
@@ -32,7 +34,7 @@ class Archive:
         if self._unchecked >= self._interval:
             self._unchecked = 0
             members = self.members()
-            if self.size and len(members) > 3 * self.size:
+            if self.size and len(members) > _SLACK * self.size:
                 self._merged = members[np.sort(spread_subset(members.f, 3 * self.size // 2))]
 
     def members(self) -> Population:
