@@ -35,8 +35,10 @@ def _overall(analysis: Analysis) -> str:
         return f"{opening} {test} shows no difference (p = {overall.p:.2g})."
     (leader, best), *rest = overall.mean_ranks.items()
     behind = [name for name, rank in rest if rank - best > overall.critical_difference]
-    ahead = f"; {leader} is ahead of {in_words(behind)} by more than the critical difference"
-    return f"{opening} {test} shows a difference (p = {overall.p:.2g}){ahead if behind else ''}."
+    found = f"{opening} {test} shows a difference (p = {overall.p:.2g})"
+    if not behind:
+        return f"{found}, but no two ranks are further apart than the critical difference."
+    return f"{found}; {leader} is ahead of {in_words(behind)} by more than the critical difference."
 
 
 def _verdict(each: Measured, tests: Tests, level: float) -> str:

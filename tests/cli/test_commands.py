@@ -35,11 +35,11 @@ def test_solve_writes_a_front_that_evaluate_and_pick_agree_with(cli, tmp_path):
 
 
 def test_nothing_feasible_exits_3_and_writes_the_nearest(cli):
-    ended = cli(*SOLVE, "--set", "vmin=0.999", "--out", "out")
+    ended = cli(*SOLVE, "--set", "vmin=1.03", "--out", "out")
     assert ended.code == 3
     assert "voltage_low" in ended.err
     file = "out/solutions/least-violating.csv"
-    scored = cli("evaluate", "reactive-power", "village", file, "--set", "vmin=0.999", "--json")
+    scored = cli("evaluate", "reactive-power", "village", file, "--set", "vmin=1.03", "--json")
     assert (scored.code, scored.json["feasible"]) == (0, False)
 
 
