@@ -91,7 +91,9 @@ def compare(
         list[str] | None, Option(metavar="NAME", help="Read only the columns named so.")
     ] = None,
     known_front: Annotated[Path | None, Option(metavar="PATH", help="The true front.")] = None,
-    reference_point: Annotated[float, Option(metavar="R", help="In normalised units.")] = 1.1,
+    reference_point: Annotated[
+        str, Option(metavar="R", help="In normalised units: one number, or R,R,... by objective.")
+    ] = "1.1",
     settings: Annotated[
         list[str] | None, Option("--set", metavar="K=V", help="decimal or encoding of the files.")
     ] = None,
@@ -102,7 +104,9 @@ def compare(
     from moopt.api import study as studies
     from moopt.core.options import parse_options
     from moopt.files.text import Dialect, reading
+    from moopt.study.plan import Measuring
 
+    measuring = parse_options(Measuring, {"reference_point": reference_point}, "option")
     sources: dict[str, list[str]] = {}
     for item in fronts:
         name, path = _name_and_path(item)
@@ -114,7 +118,7 @@ def compare(
             maximize=maximize or (),
             objectives=objective or (),
             known_front=known_front,
-            reference_point=reference_point,
+            reference_point=measuring.reference_point,
             overwrite=overwrite,
         )
     _finish(results._analysis, not no_report)

@@ -173,13 +173,26 @@ def _choice(section: _Section, problem: Problem | None) -> list[Block]:
     return blocks
 
 
+def _compare_command(record: dict[str, Any]) -> str:
+    (instance,) = record["instances"]
+    pairs = [f"{a['label']}={path}" for a in record["algorithms"] for path in a["paths"]]
+    flags = {
+        "--objective": record["objectives_asked"],
+        "--maximize": [o["name"] for o in instance["objectives"] if o["maximize"]],
+        "--known-front": [record["known_front_path"]],
+        "--reference-point": [",".join(map(str, instance["measuring"]["reference_point"]))],
+        "--out": ["DIR"],
+    }
+    words = [
+        word for flag in flags for value in flags[flag] if value for word in (flag, str(value))
+    ]
+    return shlex.join(["moopt", "compare", *pairs, *words])
+
+
 def _reproduction(record: dict[str, Any]) -> list[Block]:
     blocks: list[Block] = [Heading("How to reproduce it")]
     if record["kind"] == "compare":
-        pairs = [f"{a['label']}={path}" for a in record["algorithms"] for path in a["paths"]]
-        objectives = record["instances"][0]["objectives"]
-        flags = [word for o in objectives if o["maximize"] for word in ("--maximize", o["name"])]
-        blocks.append(Code(shlex.join(["moopt", "compare", *pairs, *flags, "--out", "DIR"])))
+        blocks.append(Code(_compare_command(record)))
     elif record["source"]:
         blocks += [Code(record["command"]), Code(record["source"])]
     elif record["command"]:

@@ -57,6 +57,8 @@ def import_fronts(
         "level": 0.05,
         "versions": versions(),
         "algorithms": [{"label": name, "paths": paths} for name, paths in sources.items()],
+        "objectives_asked": list(wanted),
+        "known_front_path": known_front,
         "instances": [instance],
         "runs": runs,
     }

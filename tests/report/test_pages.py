@@ -152,3 +152,32 @@ def test_the_reports_command_reproduces_the_run(cli, tmp_path):
         == 0
     )
     assert (tmp_path / "again/front.csv").read_text() == (tmp_path / "first/front.csv").read_text()
+
+
+@pytest.mark.filterwarnings("ignore::moopt.MooptWarning")
+def test_failed_runs_and_unscorable_candidates_are_in_the_report(tmp_path):
+    def broken(_):
+        raise RuntimeError("out of licences")
+
+    def problem(function):
+        return moopt.define(function, variables=moopt.Real(0, 1, size=2), objectives=["a", "b"])
+
+    def failing_survival(f, size, rng):
+        return broken(f)
+
+    problems = [problem(broken), problem(lambda x: x if x[0] < 0.5 else x * float("nan"))]
+    study = moopt.Study(problems, ["nsga2", failing_survival], 2, evaluations=300)
+    text = study.run(tmp_path, jobs=1).report().read_text()
+    for words in ("6 of 8 runs failed", "No run finished", "out of licences", "no finite score"):
+        assert words in text
+
+
+def test_a_comparisons_report_gives_the_command_that_repeats_it(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("cost,gain,age\n1,2,5\n3,4,4\n")
+    (tmp_path / "b.csv").write_text("cost,gain,age\n2,2,1\n3,5,9\n")
+    (tmp_path / "best.csv").write_text("cost,gain\n1,2\n2,6\n")
+    flags = "--objective cost --objective gain --maximize gain --known-front best.csv --out first"
+    cli("compare", "a=a.csv", "b=b.csv", *flags.split(), "--reference-point", "3,2")
+    command = (tmp_path / "first/report.html").read_text().split("<pre>")[1].split("</pre>")[0]
+    assert cli(*shlex.split(command)[1:], "--no-report").code == 0
+    assert (tmp_path / "DIR/runs.csv").read_text() == (tmp_path / "first/runs.csv").read_text()
