@@ -56,14 +56,15 @@ def read_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path}: expected a file, found a folder")
-        too_large = path.stat().st_size > MOST_BYTES
+        size = path.stat().st_size
         with path.open("rb") as file:
-            data = b"" if too_large else file.read(MOST_BYTES + 1)
+            # A pipe states no size. Asking for the limit allocates it, so files do not.
+            data = b"" if size > MOST_BYTES else file.read(size or MOST_BYTES + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if too_large or len(data) > MOST_BYTES:
+    if max(size, len(data)) > MOST_BYTES:
         raise InputError(f"{path}: larger than the limit of {MOST_BYTES // 10**6} MB")
     return data
 
