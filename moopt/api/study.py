@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from moopt.api.result import Result
-from moopt.core.errors import InputError, unknown, warn
+from moopt.core.errors import InputError, counted, unknown, warn
 from moopt.core.options import parse_options
 from moopt.files.folders import write_folder
 from moopt.study.analysis import Analysis
@@ -136,7 +136,7 @@ class Study:
         machines = Machines(jobs, scheduler)
         analysis = run_study(self._plan, Path(folder), machines, overwrite, progress or _quiet)
         if failed := analysis.count("failed"):
-            warn(f"{failed} runs failed; the column error of results.runs says why")
+            warn(f"{counted(failed, 'run')} failed; the column error of results.runs says why")
         return StudyResults(analysis)
 
 

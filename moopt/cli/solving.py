@@ -142,7 +142,9 @@ def _watching(title: str) -> Iterator["Watcher"]:
             if (now := time.monotonic()) >= due:
                 due = now + 0.1
                 by_time = evaluator.seconds / (evaluator.budget.seconds or float("inf"))
-                update(max(evaluator.progress, by_time), f"{evaluator.evaluations:,} evaluations")
+                update(
+                    max(evaluator.progress, by_time), counted(evaluator.evaluations, "evaluation")
+                )
 
         yield watch
 

@@ -12,7 +12,7 @@ from typer import Argument, Option
 from moopt.cli import arguments
 from moopt.cli.console import COMPILING, Exit, complain, progress_bar, say, say_table
 from moopt.cli.solving import RESULTS
-from moopt.core.errors import InputError, quoted
+from moopt.core.errors import InputError, counted, quoted
 
 if TYPE_CHECKING:
     from moopt.study.analysis import Analysis
@@ -57,7 +57,7 @@ def study(
     _finish(analysis, not no_report)
     if failed := [run for each in analysis.instances for run in each.runs if run.error]:
         complain(
-            f"{len(failed)} runs failed, and the same command tries them again. "
+            f"{counted(len(failed), 'run')} failed, which the same command tries again. "
             f"The first, {failed[0].algorithm} with seed {failed[0].seed}: {failed[0].error}"
         )
         raise typer.Exit(Exit.RUNS_FAILED)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from moopt.core.errors import warn
+from moopt.core.errors import counted, warn
 from moopt.core.problem import Problem
 from moopt.files.atomic import write_file
 from moopt.files.formatting import format_table
@@ -99,8 +99,8 @@ class Analysis:
             each.entry.update(each.normalisation())
             if outside := outside_reference(each):
                 warn(
-                    f"{each.label}: {outside} feasible runs have hypervolume 0, with no point "
-                    "inside the reference point; compare them by IGD+, or set reference_point"
+                    f"{each.label}: hypervolume 0 for {counted(outside, 'feasible run')} with no "
+                    "point inside the reference point; compare by IGD+, or set reference_point"
                 )
         write_file(self.folder / "runs.csv", format_table(*self.runs))
         write_file(self.folder / "summary.csv", format_table(*self.summary))

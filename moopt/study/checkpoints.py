@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from moopt.core.arrays import Rng
-from moopt.core.errors import InputError, warn
+from moopt.core.errors import InputError, counted, warn
 from moopt.core.evaluator import Evaluator, State
 from moopt.core.history import history_from_arrays, history_to_arrays
 from moopt.core.population import Population
@@ -101,5 +101,5 @@ class Checkpoints:
         evaluator.start = members if len(members) else evaluator.least_violating
         warn(
             "this search cannot go on exactly where it stopped; it restarts from the saved "
-            f"archive of {len(members)} points, with the rest of the budget"
+            f"archive of {counted(len(members), 'point')}, with the rest of the budget"
         )

@@ -110,3 +110,11 @@ def test_list(cli):
 def test_help_imports_nothing_heavy():
     script = "import sys, moopt.cli; print({'numpy', 'numba', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_a_terminal_gets_a_progress_bar(cli, monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(type(sys.stderr), "isatty", lambda _: True)
+    ended = cli(*SOLVE, "--out", "out")
+    assert ended.code == 0
+    assert "%" in ended.err

@@ -151,3 +151,20 @@ def test_a_newer_format_is_refused(cli, tmp_path, file):
     ended = cli("report", Path(file).parent)
     assert ended.code == 2
     assert "format 2, from a newer moopt" in ended.err
+
+
+def test_a_damaged_checkpoint_is_named_and_the_run_starts_again(cli, tmp_path, model):
+    (tmp_path / "fault").write_text(str(int(signal.SIGINT)))
+    assert cli(*solve("nsga2", "out")).code == 130
+    (tmp_path / "out/checkpoint.npz").write_bytes(b"PK")
+    resumed = cli(*solve("nsga2", "out", "--resume"))
+    assert (resumed.code, moopt.load_results("out").evaluations) == (0, 1200)
+    assert "checkpoint.npz: damaged" in resumed.err
+
+
+def test_a_damaged_run_is_reported_as_failed(cli, tmp_path):
+    shutil.copytree(STORED / "format-1", tmp_path, dirs_exist_ok=True)
+    damaged = min(tmp_path.glob("study/runs/*.npz"))
+    damaged.write_bytes(damaged.read_bytes()[:200])
+    assert damaged.name in cli("report", "study").err
+    assert "1 of 2 runs failed" in (tmp_path / "study/report.md").read_text()

@@ -20,6 +20,8 @@ CASE = locate_case("case33bw").read_text()
         ("mpc.bus = [1 2; 3 4];\nmpc.bus(:, end) = mpc.bus(:, 1) .* 1e1;", [[1, 10], [3, 30]]),
         ("mpc.bus = [1 2];\nif 0\n mpc.bus = f(x);\nend\n%{\nmpc.bus = 5;\n%}", [[1, 2]]),
         ("function c = f\nc.bus = [7];\nc.bus_name = {'a;%'; 'b'};\nx = unknown(1);", [[7]]),
+        ("mpc.bus = [1:4];\nmpc.bus(1, 2:3) = 0;\nreturn\nmpc.bus = 1;", [[1, 0, 0, 4]]),
+        ("define_constants;\nmpc.bus = [1 2 3 4];\nmpc.bus(:, [PD QD]) = 9;", [[1, 2, 9, 9]]),
     ],
 )
 def test_matlab_arithmetic(source, expected):
@@ -42,6 +44,12 @@ def test_matlab_arithmetic(source, expected):
         ("f.m", CASE + "mpc = scale_load(2, mpc);\n", ["line 126", "may change the data"]),
         ("f.m", CASE + "eval('mpc.baseMVA = 3');\n", ["line 126", "eval"]),
         ("f.m", CASE + "mpc.bus(:, 3) = rand(33, 1);\n", ["line 126", "'rand'"]),
+        ("f.m", CASE + "mpc.bus(34, 3) = 1;\n", ["line 126", "outside 1 to 33"]),
+        ("f.m", CASE + "mpc.bus(:, 3) = [1 2];\n", ["line 126", "matrix of size"]),
+        ("f.m", CASE + "mpc.bus(2, 1) = 3;\n", ["bus 3 stands twice"]),
+        ("f.m", CASE + "mpc.bus = mpc.bus(:, 1:5);\n", ["missing column"]),
+        ("f.m", CASE + "mpc.baseMVA = 0;\n", ["line 126", "above 0"]),
+        ("f.m", CASE + "x = 1);\n", ["line 126", "closes nothing"]),
     ],
     ids=lambda value: value[-1] if isinstance(value, list) else "",
 )
