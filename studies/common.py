@@ -49,15 +49,17 @@ class Script:
         if not self.flags.no_report:
             print(f"\nReport: {results.report()}")
             if self.flags.publish:
-                self._publish(results.folder, f"{caption}\n\n{_markdown(table)}")
+                self._publish(results, f"{caption}\n\n{_markdown(table)}")
 
-    def _publish(self, source, answer):
-        target = RESULTS / self.name
+    def _publish(self, results, answer):
+        source, target = results.folder, RESULTS / self.name
         shutil.rmtree(target, ignore_errors=True)
         (target / "figures").mkdir(parents=True)
         text = (source / "report.md").read_text()
         figures = re.findall(r"\((figures/.+?\.png)\)", text)
-        wanted = [f for kind in ("critical", "-fronts", "-distrib") for f in figures if kind in f]
+        # A front of one point shows nothing, but the way to it does.
+        main = "-fronts" if results.runs["points"].max() > 1 else "-convergence"
+        wanted = [f for kind in ("critical", main, "-distrib") for f in figures if kind in f]
         for figure in figures:
             if figure in wanted[:MOST_FIGURES]:
                 shutil.copy(source / figure, target / figure)
