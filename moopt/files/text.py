@@ -58,8 +58,10 @@ def read_bytes(path: Path) -> bytes:
             raise InputError(f"{path}: expected a file, found a folder")
         size = path.stat().st_size
         with path.open("rb") as file:
-            # A pipe states no size. Asking for the limit allocates it, so files do not.
-            data = b"" if size > MOST_BYTES else file.read(size or MOST_BYTES + 1)
+            # Asking for the limit allocates it, so that waits until a pipe, say, proves longer.
+            data = b"" if size > MOST_BYTES else file.read(size + 1)
+            if len(data) > size:
+                data += file.read(MOST_BYTES - size)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:

@@ -12,7 +12,7 @@ from moopt.files.documents import Document, Strict
 from moopt.files.formatting import format_table
 from moopt.files.numbers import parse_number
 from moopt.files.tables import TableSet, read_table
-from moopt.files.text import Dialect, reading
+from moopt.files.text import Dialect, read_bytes, reading
 
 CLEAN = "site,unit_cost\n007,1234.5\nNA,0.25\n1E5,3\nÉvora,-4\n"
 EXPECTED = (["007", "NA", "1E5", "Évora"], [1234.5, 0.25, 3, -4])
@@ -197,3 +197,17 @@ def test_documents_point_at_the_line(tmp_path, text, words):
     (tmp_path / "d.toml").write_text(text)
     with pytest.raises(InputError, match=f"d.toml.*{words}"):
         Document(tmp_path / "d.toml").checked(Model)
+
+
+def test_a_file_longer_than_its_stated_size_is_read_whole_up_to_the_limit(tmp_path, monkeypatch):
+    class Growing(type(tmp_path)):
+        def open(self, mode):
+            (tmp_path / "f").write_bytes(b"0123456789")
+            return super().open(mode)
+
+    (tmp_path / "f").write_bytes(b"012")
+    assert read_bytes(Growing(tmp_path / "f")) == b"0123456789"
+    (tmp_path / "f").write_bytes(b"012")
+    monkeypatch.setattr("moopt.files.text.MOST_BYTES", 9)
+    with pytest.raises(InputError, match="larger than the limit"):
+        read_bytes(Growing(tmp_path / "f"))
