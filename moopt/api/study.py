@@ -169,7 +169,7 @@ def compare(
     maximize: Sequence[str] = (),
     objectives: Sequence[str] = (),
     known_front: str | Path | None = None,
-    reference_point: float | Sequence[float] = 1.1,
+    reference_point: float | Sequence[float] | str = 1.1,
     overwrite: bool = False,
 ) -> StudyResults:
     """Analyse fronts made by other tools. `fronts` gives each tool's files or folders by name."""

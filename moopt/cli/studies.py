@@ -104,9 +104,7 @@ def compare(
     from moopt.api import study as studies
     from moopt.core.options import parse_options
     from moopt.files.text import Dialect, reading
-    from moopt.study.plan import Measuring
 
-    measuring = parse_options(Measuring, {"reference_point": reference_point}, "option")
     sources: dict[str, list[str]] = {}
     for item in fronts:
         name, path = _name_and_path(item)
@@ -118,7 +116,7 @@ def compare(
             maximize=maximize or (),
             objectives=objective or (),
             known_front=known_front,
-            reference_point=measuring.reference_point,
+            reference_point=reference_point,
             overwrite=overwrite,
         )
     _finish(results._analysis, not no_report)

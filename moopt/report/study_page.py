@@ -175,18 +175,16 @@ def _choice(section: _Section, problem: Problem | None) -> list[Block]:
 
 def _compare_command(record: dict[str, Any]) -> str:
     (instance,) = record["instances"]
-    pairs = [f"{a['label']}={path}" for a in record["algorithms"] for path in a["paths"]]
-    flags = {
-        "--objective": record["objectives_asked"],
-        "--maximize": [o["name"] for o in instance["objectives"] if o["maximize"]],
-        "--known-front": [record["known_front_path"]],
-        "--reference-point": [",".join(map(str, instance["measuring"]["reference_point"]))],
-        "--out": ["DIR"],
-    }
-    words = [
-        word for flag in flags for value in flags[flag] if value for word in (flag, str(value))
-    ]
-    return shlex.join(["moopt", "compare", *pairs, *words])
+    words = [f"{a['label']}={path}" for a in record["algorithms"] for path in a["paths"]]
+    for name in record["objectives_asked"]:
+        words += ["--objective", name]
+    for objective in instance["objectives"]:
+        if objective["maximize"]:
+            words += ["--maximize", objective["name"]]
+    if known := record["known_front_path"]:
+        words += ["--known-front", str(known)]
+    reference = ",".join(map(str, instance["measuring"]["reference_point"]))
+    return shlex.join(["moopt", "compare", *words, "--reference-point", reference, "--out", "DIR"])
 
 
 def _reproduction(record: dict[str, Any]) -> list[Block]:

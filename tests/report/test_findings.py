@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from moopt.files.folders import write_folder
 from moopt.report.findings import findings
 from moopt.study.analysis import Analysis
 from moopt.study.comparing import import_fronts
@@ -11,18 +12,17 @@ from moopt.study.plan import Measuring
 
 def analysed(folder, instances):
     """Each instance maps an algorithm to the costs of its one-point runs: lower is better."""
-    record = None
+    record, every_file = None, {}
     for number, costs in enumerate(instances):
         sources = {name: [folder / f"{number}{name}.txt"] for name in costs}
         for name, (path,) in sources.items():
             path.write_text("\n\n".join(f"{cost} {cost}" for cost in costs[name]))
         part, files = import_fronts(sources, [], [], None, Measuring(ideal=(0, 0), nadir=(9, 9)))
-        for name, content in files.items():
-            (folder / name).parent.mkdir(exist_ok=True)
-            (folder / name).write_bytes(content)
+        every_file |= files
         record = record or part | {"instances": [], "runs": []}
         record["instances"].append(part["instances"][0] | {"label": f"i{number}"})
         record["runs"] += [run | {"instance": f"i{number}"} for run in part["runs"]]
+    write_folder(folder, every_file)
     return Analysis(record, folder)
 
 
