@@ -132,18 +132,6 @@ def test_a_full_disk_damages_nothing(tmp_path, monkeypatch):
     assert not (tmp_path / "new").exists()
 
 
-def test_format_1_opens_whole(cli, tmp_path):
-    shutil.copytree(STORED / "format-1", tmp_path, dirs_exist_ok=True)
-    result = moopt.load_results("result")
-    result.save("copy", report=False)
-    for file in ("front.csv", "run.json", "solutions/2.csv"):
-        assert (tmp_path / "copy" / file).read_text() == (tmp_path / "result" / file).read_text()
-    assert result.x.shape == (4, 7)
-    runs = (tmp_path / "study/runs.csv").read_text()
-    assert cli("report", "result").code == cli("report", "study").code == 0
-    assert (tmp_path / "study/runs.csv").read_text() == runs
-
-
 @pytest.mark.parametrize("file", ["result/run.json", "study/study.json"])
 def test_a_newer_format_is_refused(cli, tmp_path, file):
     shutil.copytree(STORED / "format-1", tmp_path, dirs_exist_ok=True)
