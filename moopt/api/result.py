@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError
+from moopt.core.interrupts import uninterrupted
 from moopt.files.archives import read_record
-from moopt.files.folders import check_free, entries, write_folder
+from moopt.files.folders import check_free, entries, locked, write_folder
+from moopt.pareto.frames import DIRECTIONS
 from moopt.study.checkpoints import CHECKPOINT
 from moopt.study.solutions import RESULT_ENTRIES, Solutions
 
@@ -34,7 +36,9 @@ class Result:
 
         header, rows = self._solutions.table
         types = {"id": int} | {objective.name: float for objective in self._outcome.objectives}
-        return pd.DataFrame(rows, columns=header).astype(types)
+        front = pd.DataFrame(rows, columns=header).astype(types)
+        front.attrs[DIRECTIONS] = {o.name: o.maximize for o in self._outcome.objectives}
+        return front
 
     @property
     def x(self) -> Array:
@@ -93,8 +97,9 @@ class Result:
     def save(self, folder: str | Path, *, report: bool = True, overwrite: bool = False) -> Path:
         """Write front.csv, solutions/, run.json and report.html."""
         folder = Path(folder)
-        check_result_folder(folder, self._outcome.record["identity"], overwrite)
-        save_result(self._solutions, folder, report)
+        with locked(folder):
+            check_result_folder(folder, self._outcome.record["identity"], overwrite)
+            save_result(self._solutions, folder, report)
         return folder
 
 
@@ -121,9 +126,10 @@ def check_result_folder(folder: Path, identity: str, overwrite: bool, resume: bo
 
 def save_result(solutions: Solutions, folder: Path, report: bool) -> None:
     """The results are safe on disk before the report is begun."""
-    interrupted = solutions.record["stop_reason"] == "interrupted"
-    ours = RESULT_ENTRIES if (folder / "run.json").exists() else ()
-    write_folder(folder, solutions.files(), stale=[*ours, *([] if interrupted else [CHECKPOINT])])
+    with uninterrupted():
+        write_folder(folder, solutions.files(), stale=RESULT_ENTRIES)
+        if solutions.record["stop_reason"] != "interrupted":
+            (folder / CHECKPOINT).unlink(missing_ok=True)
     if report:
         from moopt.report.result_page import write_result_report
 

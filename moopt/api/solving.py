@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from moopt.api.result import Result
 from moopt.core.arrays import Array
 from moopt.core.budget import Budget
@@ -14,6 +16,7 @@ from moopt.core.objectives import parse_bounds
 from moopt.core.options import parse_options
 from moopt.core.problem import Assessment, Problem
 from moopt.files.text import Dialect, reading
+from moopt.pareto.thinning import spread_subset
 from moopt.study.methods import find_method
 from moopt.study.outcome import Outcome, check_seed
 from moopt.study.problems import as_problem, find_problem
@@ -105,11 +108,27 @@ def plan(
     method = find_method(algorithm, options, problem)
     budget = parse_options(Budget, {"evaluations": evaluations, "seconds": seconds}, "budget")
     bounds = parse_bounds(where, problem.objectives)
-    start = start.x if isinstance(start, Result) else start
-    rows = None if start is None or not len(start) else problem.space.encode(start, "start")
-    return Job(
-        problem, method, budget_or_default(budget, method, problem), check_seed(seed), bounds, rows
-    )
+    budget = budget_or_default(budget, method, problem)
+    return Job(problem, method, budget, check_seed(seed), bounds, *_start(start, problem, budget))
+
+
+def _start(start: Any, problem: Problem, budget: Budget) -> tuple[Array | None, Array | None]:
+    """The rows to start from and, where scoring them all might not fit, their stored values."""
+    earlier = start._outcome if isinstance(start, Result) else None
+    start = start.x if earlier else start
+    if start is None or not len(start):
+        return None, None
+    rows, most = problem.space.encode(start, "start"), budget.evaluations or len(start) + 1
+    long = f"start has {len(rows):,} solutions, and the budget is {most:,} evaluations"
+    if earlier and earlier.record["instance_hash"] == problem.origin.hash:
+        if len(rows) >= most:
+            warn(f"{long}; their stored scores are used, and not counted")
+        return rows, earlier.values if len(rows) >= most or budget.seconds else None
+    if len(rows) <= most:
+        return rows, None
+    warn(f"{long}; a spread of {most:,} of them is scored, which leaves nothing for the search")
+    spread = spread_subset(earlier.f, most) if earlier else np.linspace(0, len(rows) - 1, most)
+    return rows[spread.astype(np.int64)], None
 
 
 def check_exact_limits(points: int | None, seconds: float | None) -> None:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 from moopt.api.result import Result
 from moopt.core.errors import InputError, counted, unknown, warn
 from moopt.core.options import parse_options
-from moopt.files.folders import write_folder
+from moopt.files.folders import locked, write_folder
+from moopt.pareto.frames import DIRECTIONS
 from moopt.study.analysis import Analysis
 from moopt.study.comparing import import_fronts
 from moopt.study.plan import (
@@ -29,7 +30,6 @@ from moopt.study.store import (
     STUDY,
     check_study_folder,
     instance_stem,
-    locked,
     read_study_record,
 )
 
@@ -70,7 +70,9 @@ class StudyResults:
             for run in each.runs
             for point in (run.outcome.values.tolist() if run.outcome else ())
         ]
-        return _frame(["algorithm", "seed", *(o.name for o in each.objectives)], rows)
+        fronts = _frame(["algorithm", "seed", *(o.name for o in each.objectives)], rows)
+        fronts.attrs[DIRECTIONS] = {o.name: o.maximize for o in each.objectives}
+        return fronts
 
     def report(self) -> Path:
         """Write report.html, report.md, figures/ and tables/. Gives the page's path."""
@@ -144,7 +146,7 @@ def run_study(
     plan: Plan, folder: Path, machines: Machines, overwrite: bool, on_progress: OnProgress
 ) -> Analysis:
     check_study_folder(folder, study_record(plan, folder), overwrite)
-    with locked(folder):
+    with locked(folder, wait=True):
         record = study_record(plan, folder)  # anew: another process may have been at work
         run_missing(plan, record, folder, machines, on_progress)
         analysis = Analysis(record, folder)
@@ -184,7 +186,7 @@ def compare(
     maximized = [maximize] if isinstance(maximize, str) else maximize
     record, files = import_fronts(sources, maximized, objectives, known, measuring)
     check_study_folder(folder := Path(folder), record, overwrite)
-    with locked(folder):
+    with locked(folder, wait=True):
         write_folder(folder, files, stale=_REPORT_ENTRIES)
         analysis = Analysis(record, folder)
         analysis.save()
@@ -194,7 +196,7 @@ def compare(
 def write_report(analysis: Analysis) -> Path:
     from moopt.report.study_page import study_report
 
-    with locked(analysis.folder):
+    with locked(analysis.folder, wait=True):
         write_folder(analysis.folder, study_report(analysis))
     return analysis.folder / "report.html"
 

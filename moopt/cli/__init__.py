@@ -7,6 +7,7 @@ import typer
 from moopt.cli import instances, solving, studies
 from moopt.cli.console import Exit, complain, plain_warnings
 from moopt.core.errors import InfeasibleError, InputError, ScoringError
+from moopt.core.interrupts import exit_past_solvers
 
 app = typer.Typer(
     help="Multi-objective optimisation of planning problems: fronts, studies and reports.",
@@ -29,6 +30,14 @@ app.command()(studies.report)
 
 
 def main() -> None:
+    try:
+        _run()
+    except SystemExit as ended:
+        exit_past_solvers(int(ended.code or 0))
+        raise
+
+
+def _run() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -10,9 +10,10 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from moopt.core.errors import MooptWarning
+from moopt.core.errors import InputError, MooptWarning, UnusedWarning
 
 COMPILING = "Compiling for this machine. That happens once, and can take a minute."
+_waiting: list[str] = []
 
 
 class Exit(enum.IntEnum):
@@ -28,6 +29,7 @@ def printable(text: object) -> str:
 
 
 def say(text: str = "") -> None:
+    _say_waiting()
     print(printable(text))
 
 
@@ -62,7 +64,10 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[Any]], width: int =
 
 @contextlib.contextmanager
 def plain_warnings() -> Iterator[None]:
-    """Our warnings as one line each, without Python's file and line."""
+    """Our warnings as one line each, without Python's file and line.
+
+    The unused parts of a file wait for the next output, so that a refusal stays one message.
+    """
     usual = warnings.showwarning
     said: set[str] = set()
 
@@ -71,16 +76,30 @@ def plain_warnings() -> Iterator[None]:
             usual(message, category, *place, **more)
         elif str(message) not in said:
             said.add(str(message))
-            complain(f"warning: {message}")
+            _waiting.append(f"warning: {message}")
+            if not issubclass(category, UnusedWarning):
+                _say_waiting()
 
     with warnings.catch_warnings():
         warnings.showwarning = show
-        yield
+        try:
+            yield
+        except InputError:
+            _waiting.clear()
+            raise
+        finally:
+            _say_waiting()
+
+
+def _say_waiting() -> None:
+    while _waiting:
+        print(printable(_waiting.pop(0)), file=sys.stderr)
 
 
 @contextlib.contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
     """Gives `update(share done, note)`. Without a terminal it prints a line now and then."""
+    _say_waiting()
     if not sys.stderr.isatty():
         yield _progress_lines(title)
         return

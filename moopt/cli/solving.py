@@ -59,19 +59,20 @@ def solve(
     from moopt.study.running import run_job
     from moopt.study.solutions import Solutions
 
-    with contextlib.redirect_stdout(sys.stderr), _watching("Searching") as watcher:
+    with contextlib.redirect_stdout(sys.stderr):
         loaded = find_problem(problem, instance, arguments.pairs(settings, "--set"))
         earlier = Result(Solutions.read(start)) if start else None
         options = arguments.pairs(option, "--option")
         job = plan(loaded, algorithm, options, evaluations, seconds, seed, where, earlier)
-        folder = out or _default_folder(loaded, resume)
+    with _claimed(out, loaded, resume) as folder:
         if resume and stored_stop_reason(folder, job.identity()) not in (None, "interrupted"):
             complain(f"The run in {folder} has already finished.")
             outcome = Solutions.read(folder).outcome
         else:
             check_result_folder(folder, job.identity(), overwrite, resume)
-            outcome = run_job(job, [watcher], folder / CHECKPOINT, resume)
-    _finish(Solutions(outcome, loaded), folder, not no_report, json)
+            with _watching("Searching") as watcher:
+                outcome = run_job(job, [watcher], folder / CHECKPOINT, resume)
+        _finish(Solutions(outcome, loaded), folder, not no_report, json)
 
 
 def exact(
@@ -94,14 +95,15 @@ def exact(
     from moopt.study.proving import exact_identity, run_exact
     from moopt.study.solutions import Solutions
 
-    with contextlib.redirect_stdout(sys.stderr), _watching("Proving") as watcher:
-        check_exact_limits(points, seconds)
+    check_exact_limits(points, seconds)
+    with contextlib.redirect_stdout(sys.stderr):
         loaded = find_problem(problem, instance, arguments.pairs(settings, "--set"))
-        bounds = parse_bounds(where, loaded.objectives)
-        folder = out or _default_folder(loaded, resume=False)
+    bounds = parse_bounds(where, loaded.objectives)
+    with _claimed(out, loaded, resume=False) as folder:
         check_result_folder(folder, exact_identity(loaded, bounds, points, seconds), overwrite)
-        outcome = run_exact(loaded, bounds, points, seconds, [watcher])
-    _finish(Solutions(outcome, loaded), folder, not no_report, json)
+        with _watching("Proving") as watcher:
+            outcome = run_exact(loaded, bounds, points, seconds, [watcher])
+        _finish(Solutions(outcome, loaded), folder, not no_report, json)
 
 
 def pick(
@@ -135,7 +137,11 @@ def _watching(title: str) -> Iterator["Watcher"]:
     from moopt.core.clock import on_first_compilation
 
     due = 0.0
-    with progress_bar(title) as update, on_first_compilation(lambda: complain(COMPILING)):
+    with (
+        contextlib.redirect_stdout(sys.stderr),
+        progress_bar(title) as update,
+        on_first_compilation(lambda: complain(COMPILING)),
+    ):
 
         def watch(evaluator: "Evaluator") -> None:
             nonlocal due
@@ -149,9 +155,25 @@ def _watching(title: str) -> Iterator["Watcher"]:
         yield watch
 
 
+@contextlib.contextmanager
+def _claimed(out: Path | None, problem: "Problem", resume: bool) -> Iterator[Path]:
+    """The folder for the results, which no other process can take meanwhile."""
+    from moopt.files.folders import BusyError, locked
+
+    with contextlib.ExitStack() as held:
+        while True:
+            try:
+                held.enter_context(locked(folder := out or _default_folder(problem, resume)))
+                break
+            except BusyError:
+                if out or resume:
+                    raise
+        yield folder
+
+
 def _default_folder(problem: "Problem", resume: bool) -> Path:
     """A new folder named after the instance; when resuming, the latest such folder."""
-    from moopt.files.folders import slug
+    from moopt.files.formatting import slug
 
     name = slug(f"{Path(problem.origin.problem).name} {Path(problem.origin.instance).stem}")
     latest = RESULTS / name
@@ -170,7 +192,11 @@ def _finish(solutions: "Solutions", folder: Path, report: bool, json: bool) -> N
     record = solutions.record
     interrupted = record["stop_reason"] == "interrupted"
     report = report and not interrupted
-    save_result(solutions, folder, report)
+    try:
+        save_result(solutions, folder, report)
+    except KeyboardInterrupt:
+        complain(f"Interrupted. The results are in {folder}; moopt report writes their report.")
+        raise typer.Exit(Exit.INTERRUPTED) from None
     warn_of_unscorable(solutions.outcome)
     if json:
         header, rows = solutions.table

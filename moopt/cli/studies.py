@@ -33,7 +33,7 @@ def study(
     """Run every algorithm on every instance for every seed, and compare them."""
     from moopt.api.study import run_study
     from moopt.core.kernels import mostly_uncompiled
-    from moopt.files.folders import slug
+    from moopt.files.formatting import slug
     from moopt.study.runner import Machines
     from moopt.study.specification import read_study
 
@@ -88,7 +88,7 @@ def compare(
         list[str] | None, Option(metavar="OBJECTIVE", help="An objective's name, or its number.")
     ] = None,
     objective: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Read only the columns named so.")
+        list[str] | None, Option(metavar="NAME", help="A column to read, by name or position.")
     ] = None,
     known_front: Annotated[Path | None, Option(metavar="PATH", help="The true front.")] = None,
     reference_point: Annotated[
@@ -125,6 +125,8 @@ def compare(
 def _name_and_path(item: str) -> tuple[str, str]:
     """Either may contain = itself, so the split that gives an existing path is taken."""
     splits = [(item[:at], item[at + 1 :]) for at in range(1, len(item) - 1) if item[at] == "="]
+    if not splits and Path(item).exists():
+        return Path(item).stem, item
     if not splits:
         raise InputError(f"found {quoted(item)}; expected NAME=PATH")
     return next((split for split in splits if Path(split[1]).exists()), splits[0])
@@ -135,12 +137,12 @@ def report(
 ) -> None:
     """Build the report again from stored results, without running anything."""
     from moopt.api.study import StudyResults, load_results
+    from moopt.files.folders import locked
     from moopt.report.result_page import write_result_report
-    from moopt.study.store import locked
 
     results = load_results(folder)
     if isinstance(results, StudyResults):
-        with locked(folder):
+        with locked(folder, wait=True):
             results._analysis.save()
         _finish(results._analysis, report=True)
     else:

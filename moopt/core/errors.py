@@ -21,8 +21,12 @@ class MooptWarning(UserWarning):
     """Something that a user should know, but that does not stop the work."""
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, MooptWarning, stacklevel=3)
+class UnusedWarning(MooptWarning):
+    """A part of a file plays no part in the result."""
+
+
+def warn(message: str, kind: type[MooptWarning] = MooptWarning) -> None:
+    warnings.warn(message, kind, stacklevel=3)
 
 
 def located(source: object, line: int | None, cause: str) -> InputError:

@@ -2,13 +2,14 @@
 
 import contextlib
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
 from moopt.core.errors import InputError
 
-PARTIAL = ".partial-"
+_PARTIAL = ".partial-"
 
 
 @contextlib.contextmanager
@@ -21,7 +22,11 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def partial_name(path: Path) -> Path:
-    return path.with_name(f"{PARTIAL}{uuid.uuid4().hex[:12]}")
+    return path.with_name(f"{_PARTIAL}{uuid.uuid4().hex[:12]}")
+
+
+def is_partial(name: str) -> bool:
+    return re.fullmatch(re.escape(_PARTIAL) + "[0-9a-f]{12}", name) is not None
 
 
 def as_bytes(content: str | bytes) -> bytes:
@@ -50,4 +55,4 @@ def check_writable(folder: Path) -> None:
             raise InputError(f"{folder}: cannot be written: {nearest} is a file, not a folder")
         probe = partial_name(nearest / "probe")
         probe.touch()
-        probe.unlink()
+        probe.unlink(missing_ok=True)

@@ -43,12 +43,14 @@ def _module(path: Path) -> ModuleType:
         sys.path.append(neighbours)
     try:
         exec(compile(source, module.__file__, "exec"), vars(module))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         del sys.modules[name]
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == module.__file__]
         line = lines[-1] if lines else getattr(error, "lineno", None)
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        if isinstance(error, SystemExit):
+            cause = f'it calls exit({error.code}); put that under if __name__ == "__main__":'
         raise located(path, line, str(cause)) from None
     # Workers have no such module, and may not have the file either.
     cloudpickle.register_pickle_by_value(module)

@@ -4,6 +4,8 @@ import csv
 import functools
 import io
 import math
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,12 @@ from moopt.files.numbers import format_number, parse_number
 Rows = Iterable[Sequence[Any]]
 
 _WHOLE, _REAL = (int, np.integer), (float, np.floating)
+
+
+def slug(text: str) -> str:
+    """A user's text as a harmless part of a file name. Different texts may share one."""
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return re.sub(r"[^a-z0-9]+", "-", plain.lower())[:48].strip("-") or "x"
 
 
 def format_table(header: Sequence[str], rows: Rows, delimiter: str = ",") -> str:

@@ -32,6 +32,10 @@ def parse_number(text: str, mark: str = ".") -> float | None:
     return value if math.isfinite(value) else None
 
 
+def is_number(text: str) -> bool:
+    return any(parse_number(text, mark) is not None for mark in ".,")
+
+
 def is_ambiguous(text: str) -> bool:
     """Whether the value depends on the decimal mark, as in 1,234 and 1.234."""
     return _EITHER.fullmatch(text.translate(_TYPESET)) is not None

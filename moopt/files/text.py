@@ -1,13 +1,18 @@
 """Decoding a text file, whatever program saved it."""
 
+import bz2
 import codecs
 import contextlib
 import contextvars
+import gzip
+import io
+import lzma
 import unicodedata
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from moopt.core.errors import InputError, located, quoted, warn
 from moopt.core.options import option
@@ -23,6 +28,14 @@ _MARKS = (
 )
 _CODE_PAGES = [f"cp{page}" for page in (1251, 932, 1250, *range(1252, 1258))]
 _CODE_PAGES += ["gbk", "cp949", "cp950"]
+_PACKERS: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip, b"\xfd7zXZ\0": lzma, b"BZh91AY&SY": bz2}
+_FOREIGN = {
+    b"mimetypeapplication/vnd.oasis": "an OpenDocument file; save it as .xlsx or .csv",
+    b"\xd0\xcf\x11\xe0": "an old or protected Excel file; save it as .xlsx or .csv",
+    b"MAT-file": "a binary MATLAB file; in MATPOWER, savecase('NAME.m', loadcase('NAME.mat')) "
+    "saves a case as text, and writetable saves a table as .csv",
+    b"Index/Document.iwa": "a Numbers file; export it as .xlsx or .csv",
+}
 
 
 @dataclass(frozen=True)
@@ -68,7 +81,28 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if max(size, len(data)) > MOST_BYTES:
         raise InputError(f"{path}: larger than the limit of {MOST_BYTES // 10**6} MB")
+    packer = next((packer for mark, packer in _PACKERS.items() if data.startswith(mark)), None)
+    return _unpacked(packer, data, path) if packer else data
+
+
+def _unpacked(packer: Any, data: bytes, path: Path) -> bytes:
+    try:
+        data = packer.open(io.BytesIO(data)).read(MOST_BYTES + 1)
+    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+        raise InputError(f"{path}: cannot be unpacked: {error}") from None
+    if len(data) > MOST_BYTES:
+        raise InputError(f"{path}: unpacks to more than {MOST_BYTES // 10**6} MB")
     return data
+
+
+def refuse_foreign(data: bytes, path: Path) -> None:
+    """Say how to save a file whose kind we know, and do not read."""
+    advice = [text for mark, text in _FOREIGN.items() if mark in data[:80] and b"\0" in data[:200]]
+    by_name = {".ods": b"mimetypeapplication/vnd.oasis", ".mat": b"MAT-file"}
+    if (mark := by_name.get(path.suffix.lower())) and b"\0" in data[:200]:
+        advice.append(_FOREIGN[mark])
+    if advice:
+        raise InputError(f"{path}: {advice[0]}")
 
 
 def read_text(path: Path) -> str:
@@ -83,6 +117,7 @@ def read_lines(path: Path) -> list[tuple[int, str]]:
 
 
 def decode(data: bytes, path: Path) -> str:
+    refuse_foreign(data, path)
     encoding = _marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")

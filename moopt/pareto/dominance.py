@@ -7,6 +7,7 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError
+from moopt.pareto.frames import plain_points
 from moopt.pareto.points import Maximize, minimised
 from moopt.pareto.sorting import (
     MOST_COUNTED,
@@ -20,18 +21,20 @@ _MOOCORE_OBJECTIVES = 255
 _MOST_BY_BITSETS = 20_000
 
 
-def dominates(a: Any, b: Any, *, maximize: Maximize = False) -> bool:
+def dominates(a: Any, b: Any, *, maximize: Maximize | None = None) -> bool:
     """Whether point `a` is no worse than `b` in every objective, and better in one."""
-    first = minimised(a, maximize, "a")
-    second = minimised(b, maximize, "b", first.shape[1])
+    flags, a, b = plain_points(maximize, a, b)
+    first = minimised(a, flags, "a")
+    second = minimised(b, flags, "b", first.shape[1])
     if len(first) != 1 or len(second) != 1:
         raise InputError(f"dominates takes two points; found {len(first)} and {len(second)}")
     return bool((first <= second).all() and (first < second).any())
 
 
-def nondominated(points: Any, *, maximize: Maximize = False) -> Array:
+def nondominated(points: Any, *, maximize: Maximize | None = None) -> Array:
     """A mask of the points that no other dominates. Equal points do not dominate each other."""
-    return front_mask(minimised(points, maximize, "points"), keep_equal=True)
+    flags, points = plain_points(maximize, points)
+    return front_mask(minimised(points, flags, "points"), keep_equal=True)
 
 
 def front_mask(f: Array, keep_equal: bool = False) -> Array:

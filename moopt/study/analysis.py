@@ -9,7 +9,7 @@ import numpy as np
 
 from moopt.core.errors import counted, warn
 from moopt.core.problem import Problem
-from moopt.files.atomic import write_file
+from moopt.files.folders import write_folder
 from moopt.files.formatting import format_table
 from moopt.study.measures import INDICATORS, Measured, measure
 from moopt.study.statistics import Overall, across_instances, pairwise_tests, summarise
@@ -102,8 +102,8 @@ class Analysis:
                     f"{each.label}: hypervolume 0 for {counted(outside, 'feasible run')} with no "
                     "point inside the reference point; compare by IGD+, or set reference_point"
                 )
-        write_file(self.folder / "runs.csv", format_table(*self.runs))
-        write_file(self.folder / "summary.csv", format_table(*self.summary))
+        tables = {"runs.csv": format_table(*self.runs), "summary.csv": format_table(*self.summary)}
+        write_folder(self.folder, tables)
         write_study_record(self.folder, self.record)
 
 

@@ -1,13 +1,14 @@
 """Other tools' fronts, stored as the runs of a study so that they get the same analysis."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from moopt.core.errors import InputError
+from moopt.core.errors import InputError, listing
 from moopt.core.fingerprint import fingerprint
 from moopt.core.objectives import Objective, objective_index, signs
 from moopt.pareto.dominance import front_mask
@@ -27,25 +28,29 @@ def import_fronts(
     measuring: Measuring,
 ) -> tuple[dict[str, Any], dict[str, bytes]]:
     """The study's record, and its run files."""
-    fronts = {
-        name: [front for path in paths for front in read_fronts(path, wanted)]
-        for name, paths in sources.items()
-    }
-    objectives = _objectives([front for own in fronts.values() for front in own], maximize)
+    fronts = _by_algorithm(sources, wanted)
+    every = [front for own in fronts.values() for front in own]
+    objectives = _objectives(every, maximize)
     check_measuring(measuring, signs(objectives))
     described = [dataclasses.asdict(objective) for objective in objectives]
+    labels = list(dict.fromkeys(front.instance for front in every if front.instance)) or [_LABEL]
+    if len(labels) > 1 and known_front:
+        raise InputError(f"one known front cannot serve the instances {listing(labels)}")
     runs, files = [], {}
     for name, own in fronts.items():
-        for number, front in enumerate(own, start=1):
+        numbers = Counter[str]()
+        for front in own:
+            if len(labels) > 1 and not front.instance:
+                raise InputError(f"{front.source}: needs a column instance: {listing(labels)}")
+            numbers[label := front.instance or labels[0]] += 1
             f = aligned(front, [objective.name for objective in objectives]) * signs(objectives)
-            f = f[front_mask(f)]
+            f, number = f[front_mask(f)], numbers[label]
             file = run_file(fingerprint(name, number, f), name, number)
             nothing = np.empty((len(f), 0))
             record = {"objectives": described, "source": front.source}
             files[file] = Outcome(record, nothing, f, [], nothing[:0]).to_bytes()
-            runs.append({"instance": _LABEL, "algorithm": name, "seed": number, "file": file})
+            runs.append({"instance": label, "algorithm": name, "seed": number, "file": file})
     instance = {
-        "label": _LABEL,
         "objectives": described,
         "measuring": dataclasses.asdict(measuring),
         "known_front": read_known_front(known_front, objectives) if known_front else None,
@@ -56,24 +61,42 @@ def import_fronts(
         "title": "Comparison of fronts",
         "level": 0.05,
         "versions": versions(),
-        "algorithms": [{"label": name, "paths": paths} for name, paths in sources.items()],
+        "algorithms": [{"label": name} for name in fronts],
+        "sources": sources,
         "objectives_asked": list(wanted),
         "known_front_path": known_front,
-        "instances": [instance],
+        "instances": [{"label": label, **instance} for label in labels],
         "runs": runs,
     }
     return study, files
 
 
+def _by_algorithm(
+    sources: Mapping[str, Sequence[Path]], wanted: Sequence[str]
+) -> dict[str, list[Front]]:
+    """A source keeps its given name, unless a column of its own names several algorithms."""
+    fronts: dict[str, list[Front]] = {}
+    for name, paths in sources.items():
+        own = [front for path in paths for front in read_fronts(path, wanted)]
+        several = len({front.algorithm for front in own}) > 1
+        prefix = f"{name} " if len(sources) > 1 else ""
+        for front in own:
+            label = prefix + front.algorithm if several and front.algorithm else name
+            fronts.setdefault(label, []).append(front)
+    return fronts
+
+
 def _objectives(fronts: Sequence[Front], maximize: Sequence[str]) -> tuple[Objective, ...]:
-    named = [front.objectives for front in fronts if front.objectives]
+    named = [f.objectives for f in sorted(fronts, key=lambda f: f.loosely_named) if f.objectives]
     if not named and not fronts[0].values.size:
         raise InputError(f"{fronts[0].source}: expected rows of numbers")
     numbered = [Objective(f"f{n + 1}") for n in range(fronts[0].values.shape[1])]
     objectives = list(named[0]) if named else numbered
     stated = [o.name for own in named for o in own if o.maximize]
+    stated += [str(place + 1) for front in fronts for place in front.maximized]
+    places = {f"{f}{n + 1}": n for n in range(len(objectives)) for f in ("", "f")}
+    places |= {o.name: n for n, o in enumerate(objectives) if not o.name.isdecimal()}
     for name in [*maximize, *stated]:
-        by_number = name.isdecimal() and 1 <= int(name) <= len(objectives)
-        index = int(name) - 1 if by_number else objective_index(name, objectives)
+        index = places[name] if name in places else objective_index(name, objectives)
         objectives[index] = dataclasses.replace(objectives[index], maximize=True)
     return tuple(objectives)

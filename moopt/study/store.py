@@ -1,16 +1,14 @@
 """A study's folder: study.json says what the study is, and runs/ has a file for each run."""
 
-import contextlib
-from collections.abc import Iterator
+import re
 from pathlib import Path
 from typing import Any
 
-import filelock
-
 from moopt.core.errors import InputError, warn
 from moopt.files.archives import DamagedError, format_record, read_record
-from moopt.files.atomic import check_writable, write_file, writing
-from moopt.files.folders import LOCK, check_free, entries, slug
+from moopt.files.atomic import check_writable
+from moopt.files.folders import check_free, entries, write_folder
+from moopt.files.formatting import slug
 from moopt.study.outcome import Outcome
 
 STUDY = "study.json"
@@ -30,7 +28,7 @@ def instance_stem(number: int, label: str) -> str:
 
 def stored_runs(folder: Path) -> dict[str, str]:
     """The files in runs/ by the start of their identity."""
-    names = (name for name in entries(folder / RUNS) if name.endswith(".npz"))
+    names = (name for name in entries(folder / RUNS) if re.search(r"_[0-9a-f]{16}\.npz$", name))
     return {name.removesuffix(".npz").rpartition("_")[2]: f"{RUNS}/{name}" for name in names}
 
 
@@ -54,7 +52,7 @@ def read_study_record(folder: Path) -> dict[str, Any]:
 
 
 def write_study_record(folder: Path, record: dict[str, Any]) -> None:
-    write_file(folder / STUDY, format_record(record))
+    write_folder(folder, {STUDY: format_record(record)})
 
 
 def check_study_folder(folder: Path, record: dict[str, Any], overwrite: bool) -> None:
@@ -80,20 +78,3 @@ def check_study_folder(folder: Path, record: dict[str, Any], overwrite: bool) ->
             f"{folder} holds other results ({there['title']}); choose another folder, or allow "
             "them to be replaced with --overwrite (in Python, overwrite=True)"
         )
-
-
-@contextlib.contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """One process at a time. A second waits, and then finds the first one's runs done."""
-    lock = filelock.FileLock(folder / LOCK)
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire(timeout=0)
-        except filelock.Timeout:
-            warn(f"another process is at work in {folder}; waiting for it")
-            lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()

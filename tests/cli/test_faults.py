@@ -25,7 +25,7 @@ calls = 0
 def score(x):
     global calls
     calls += 1
-    if calls == 450 and Path("fault").exists():
+    if calls == int(os.environ.get('FAULT_AT', 450)) and Path("fault").exists():
         os.kill(os.getpid(), int(Path("fault").read_text()))
     return x[0] + x[2], 1 - x[0] + x[1] - x[3]
 
@@ -77,7 +77,9 @@ def test_ctrl_c_keeps_the_front_and_resume_goes_on(cli, tmp_path, model, algorit
         ).read_text()
 
 
-def test_resume_after_a_kill(cli, tmp_path, model):
+@pytest.mark.parametrize("call", [11, 450])
+def test_resume_after_a_kill(cli, tmp_path, model, monkeypatch, call):
+    monkeypatch.setenv("FAULT_AT", str(call))
     (tmp_path / "fault").write_text(str(int(signal.SIGKILL)))
     eager = (
         "import moopt.cli, moopt.study.checkpoints as c; c._LEAST_GAP_SECONDS = 0; moopt.cli.main()"

@@ -5,30 +5,41 @@ from pathlib import Path
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.errors import InputError
+from moopt.core.errors import InputError, warn
 from moopt.files.formatting import format_table, table_file
 from moopt.files.tables import read_table
+from moopt.files.totals import is_total_label
+from moopt.files.units import Column
 from moopt.problems.lot_sizing.instance import MOST_PERIODS, Horizon, LotSizingSettings
+from moopt.problems.lot_sizing.periods import first_fall
 
 _COSTS = ("setup_cost", "unit_cost", "holding_cost")
 _EMISSIONS = ("setup_emission", "unit_emission", "holding_emission")
 _COLUMNS = ("period", "demand", *_COSTS, *_EMISSIONS)
 _CAP = "emission_cap"
 _LARGEST = 1e12
-_SUMMARY_LABELS = ("total", "totals", "sum", "grand total")
+_ABOUT = {
+    "demand": Column(quantity="amount"),
+    **dict.fromkeys(_COSTS, Column(quantity="money", per="amount")),
+    **dict.fromkeys((*_EMISSIONS, _CAP), Column(quantity="emission", per="amount")),
+}
 
 
 def read_horizon(path: Path, settings: LotSizingSettings) -> Horizon:
-    table = read_table(path, _COLUMNS, [_CAP])
+    table = read_table(path, _COLUMNS, [_CAP], about=_ABOUT)
     if len(table) > MOST_PERIODS:
         raise InputError(f"{path}: {len(table):,} periods; the limit is {MOST_PERIODS:,}")
     periods = tuple(table.names("period"))
-    if periods[-1].casefold().rstrip(":") in _SUMMARY_LABELS:
+    if is_total_label(periods[-1]):
         raise table.error(
             len(table) - 1,
             "period",
-            f"{periods[-1]!r} would be planned as a period; remove the row",
+            f"{periods[-1]!r} is not the sum of the rows above, and would be planned as a period; "
+            "remove the row",
         )
+    if fall := first_fall(periods):
+        cause = f"the dates fall from {periods[fall - 1]} to {periods[fall]}"
+        warn(str(table.error(fall, "period", f"{cause}; periods are planned in file order")))
     figures = np.array([table.numbers(name, low=0, high=_LARGEST) for name in _COLUMNS[1:]])
     cap = table.numbers(_CAP, low=0, empty=np.inf)
     return Horizon(periods, figures[0], figures[1:4], figures[4:], cap)

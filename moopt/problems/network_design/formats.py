@@ -7,8 +7,10 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError, quoted
+from moopt.files.columns import Table
 from moopt.files.formatting import Rows, format_table, table_files
-from moopt.files.tables import Table, TableSet, read_table
+from moopt.files.tables import TableSet, read_table
+from moopt.files.units import Column
 from moopt.problems.network_design.canad import format_canad, read_canad
 from moopt.problems.network_design.flows import Flows, rounded, summed
 from moopt.problems.network_design.instance import (
@@ -21,17 +23,27 @@ from moopt.problems.network_design.instance import (
 _ARCS = ("from", "to", "fixed_cost", "unit_cost")
 _COMMODITIES = ("origin", "destination", "demand")
 _COSTS = ("commodity", "arc", "unit_cost")
+_ABOUT = {
+    **dict.fromkeys(("fixed_cost", "unit_cost"), Column(quantity="money", per="amount")),
+    **dict.fromkeys(("capacity", "demand"), Column(quantity="amount")),
+    **dict.fromkeys("xy", Column(quantity="place")),
+}
 
 
 def read_network(path: Path, settings: NetworkDesignSettings) -> Network:
-    if path.is_dir() or path.suffix.lower() in (".xlsx", ".xls") or zipfile.is_zipfile(path):
-        return _read_tables(TableSet(path))
+    if (
+        path.is_dir()
+        or path.suffix.lower() in (".xlsx", ".xls", ".ods")
+        or zipfile.is_zipfile(path)
+    ):
+        with TableSet(path, _ABOUT) as tables:
+            return _read_tables(tables)
     return read_canad(path)
 
 
 def _read_tables(tables: TableSet) -> Network:
+    commodities = tables.read("commodities", _COMMODITIES)  # first: its unit is that of amounts
     arcs = tables.read("arcs", _ARCS, ("capacity",))
-    commodities = tables.read("commodities", _COMMODITIES)
     nodes, places = _read_nodes(tables, arcs)
     check_size(tables.path, len(nodes), len(arcs), len(commodities))
     origins = commodities.lookup("origin", nodes, "node")

@@ -33,6 +33,7 @@ _CELLS_PER_SLICE = 2_000_000
 
 
 def search(evaluator: Evaluator, network: Network, data: Data, rng: Rng) -> None:
+    evaluator.uncounted_work = True  # each annealing run routes its start
     run = _Search(evaluator, network, data, rng)
     run.begin()
     if run.only_fullest:

@@ -10,8 +10,10 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError, listing, missing_extra, quoted, warn
+from moopt.files.columns import Table
 from moopt.files.formatting import format_table, table_file
-from moopt.files.tables import Table, read_table
+from moopt.files.tables import read_table
+from moopt.files.units import Column
 from moopt.problems.reactive_power.instance import (
     MOST_BUSES,
     USUAL_LIMITS,
@@ -25,6 +27,24 @@ from moopt.problems.reactive_power.matpower import format_case, read_case
 _COLUMNS = ("from", "to", "r_ohm", "x_ohm", "p_kw", "q_kvar")
 _OPTIONAL = ("base_kv", "vmin", "vmax")
 _LARGEST = 1e12
+_FROM, _TO = (
+    tuple(
+        f"{end} {place}" for end in ends for place in ("bus", "node", "end", "end bus", "end node")
+    )
+    for ends in (("from", "sending", "send", "start", "f"), ("to", "receiving", "receive", "t"))
+)
+_ABOUT = {
+    "from": Column((*_FROM, "sending")),
+    "to": Column((*_TO, "receiving")),
+    "r_ohm": Column(unit="ohm", symbols=("r", "resistance")),
+    "x_ohm": Column(unit="ohm", symbols=("x", "reactance")),
+    "p_kw": Column(unit="kW", symbols=("p", "pl", "pd", "p load", "active power", "real power")),
+    "q_kvar": Column(unit="kVAr", symbols=("q", "ql", "qd", "q load", "reactive power")),
+    "base_kv": Column(unit="kV", symbols=("base", "base voltage", "nominal voltage")),
+    "vmin": Column(unit="pu"),
+    "vmax": Column(unit="pu"),
+    "kvar": Column(unit="kVAr", symbols=("size", "rating", "q")),
+}
 
 
 def locate_case(name: str) -> Path | None:
@@ -64,7 +84,7 @@ def with_settings(feeder: Feeder, settings: ReactivePowerSettings, source: objec
 
 
 def _read_catalogue(path: Path) -> Catalogue:
-    table = read_table(path, ("kvar", "cost"))
+    table = read_table(path, ("kvar", "cost"), about=_ABOUT)
     kvar = table.numbers("kvar", above=0, high=_LARGEST)
     cost = table.numbers("cost", low=0, high=_LARGEST)
     order = kvar.argsort(kind="stable")
@@ -74,7 +94,7 @@ def _read_catalogue(path: Path) -> Catalogue:
 
 
 def _read_table(path: Path, settings: ReactivePowerSettings) -> Feeder:
-    table = read_table(path, _COLUMNS, _OPTIONAL)
+    table = read_table(path, _COLUMNS, _OPTIONAL, about=_ABOUT)
     if len(table) >= MOST_BUSES:
         raise InputError(f"{path}: {len(table):,} branches; the limit is {MOST_BUSES:,} buses")
     pairs = list(zip(table.text("from"), table.text("to"), strict=True))
@@ -187,7 +207,7 @@ def format_plan(feeder: Feeder, x: Array) -> str:
 
 
 def read_plan(feeder: Feeder, path: Path) -> Array:
-    table = read_table(path, ("bus", "kvar"), allow_empty=True)
+    table = read_table(path, ("bus", "kvar"), about=_ABOUT, allow_empty=True)
     table.names("bus")
     buses = table.lookup("bus", {name: bus for bus, name in enumerate(feeder.buses)}, "bus")
     sizes = [0.0, *feeder.catalogue.kvar]

@@ -1,5 +1,6 @@
 """The network that a choice of projects leaves, and its equilibrium."""
 
+import dataclasses
 import functools
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.problems.road_design.equilibrium import Assignment, Equilibrium, link_curves
 from moopt.problems.road_design.instance import NEW, Links, RoadDesignSettings, Roads
+from moopt.problems.road_design.routes import Routes
 from moopt.problems.road_design.shifting import DELAY, FIXED, PER_CAPACITY
 
 
@@ -33,6 +35,9 @@ class Designs:
         order = np.lexsort((listed.free_flow_time, -listed.capacity))
         self._owner, self._link = owner[order], link[order]
         self._work_curves = link_curves(listed)[order]
+        self._surcharges = np.zeros(len(self._curves))
+        self._surcharges[: len(today)] = 0.0 if roads.surcharges is None else roads.surcharges
+        self._surcharges[len(today) :] = [projects[number].surcharge for number in owner[new]]
         trips = roads.trips._replace(amount=roads.trips.amount * settings.demand_scale)
         self.assignment = Assignment(roads.nodes, roads.first_through, *self.links[:2], trips)
 
@@ -54,14 +59,24 @@ class Designs:
 
     @functools.cached_property
     def today(self) -> Equilibrium:
-        return self.assignment.solve(self._curves, self._gap, self._iterations)
+        return self._equilibrium(self._curves)
+
+    def _equilibrium(self, curves: Array, start: Routes | None = None) -> Equilibrium:
+        """Drivers weigh the surcharges too, but the times given are time alone."""
+        if not self._surcharges.any():
+            return self.assignment.solve(curves, self._gap, self._iterations, start)
+        weighed = curves.copy()
+        weighed[:, FIXED] += self._surcharges
+        found = self.assignment.solve(weighed, self._gap, self._iterations, start)
+        total = found.travel_time - float(found.flows @ self._surcharges)
+        return dataclasses.replace(found, times=found.times - self._surcharges, travel_time=total)
 
     def solve(self, x: Array) -> Equilibrium:
         """Every design starts from today's routes, so its result depends on no other design."""
         if not x.any():
             return self.today
         curves = self.curves(x)
-        found = self.assignment.solve(curves, self._gap, self._iterations, self.today.routes)
+        found = self._equilibrium(curves, self.today.routes)
         # A project that nobody uses changes only the rounding. Scoring the design without it
         # keeps that noise from passing for a gain, and so from reaching a front.
         used = np.bincount(self._owner, found.flows[self._link], len(x)) > 0

@@ -26,14 +26,15 @@ _TNTP_SUFFIXES = (".tntp", ".txt", ".tntp.txt")
 def read_roads(path: Path, settings: RoadDesignSettings) -> Roads:
     """`path` is a network file, or a folder that holds one."""
     path = _network_in(path) if path.is_dir() else path
-    network = tntp.read_network(path)
+    network = tntp.read_network(path, settings)
     trips = settings.trips or _beside(path, "trips", _TNTP_SUFFIXES)
     if trips is None:
         raise InputError(
             f"{path}: missing its trips file; expected {_stem(path)}_trips.tntp beside it, "
             "or the setting trips, as in --set trips=FILE"
         )
-    demand = tntp.read_trips(trips, network.zones)
+    demand = tntp.read_trips(trips, network.zones, network.demand_multiplier)
+    surcharges = network.surcharges[: len(network.links.tail)]
     roads = Roads(
         network.nodes,
         network.zones,
@@ -41,6 +42,8 @@ def read_roads(path: Path, settings: RoadDesignSettings) -> Roads:
         network.links,
         demand,
         _candidates(network),
+        surcharges=surcharges if surcharges.any() else None,
+        gapped_numbers=network.numbers if network.numbers[-1] > network.nodes else None,
     )
     if table := settings.projects or _beside(path, "projects", TABLE_SUFFIXES):
         roads = dataclasses.replace(roads, projects=roads.projects + read_projects(table, roads))
@@ -76,22 +79,27 @@ def _beside(path: Path, kind: str, suffixes: Sequence[str]) -> Path | None:
 
 
 def with_coordinates(roads: Roads, path: Path) -> Roads:
-    at = tntp.read_coordinates(path, roads.nodes)
+    at = tntp.read_coordinates(path, roads.numbers)
     links = [roads.links, *(project.links for project in roads.projects)]
     linked = np.unique(np.concatenate([ends for part in links for ends in (part.tail, part.head)]))
     if len(missing := linked[np.isnan(at[linked, 0])]):
-        raise InputError(f"{path}: found no coordinates for node {listing(missing + 1)}")
+        raise InputError(f"{path}: found no coordinates for node {listing(roads.numbers[missing])}")
     return dataclasses.replace(roads, coordinates=at)
 
 
 def _candidates(network: tntp.Network) -> tuple[Project, ...]:
     projects, seen = [], collections.Counter[str]()
-    for row, cost in zip(network.candidates.rows(), network.costs, strict=True):
-        name = f"{row[0] + 1:.0f} to {row[1] + 1:.0f}"
+    surcharges = network.surcharges[len(network.links.tail) :].tolist()
+    for row, cost, surcharge in zip(
+        network.candidates.rows(), network.costs, surcharges, strict=True
+    ):
+        name = " to ".join(map(str, network.numbers[row[:2].astype(int)]))
         seen[name] += 1
         if seen[name] > 1:
             name += f" ({seen[name]})"
-        projects.append(Project(name, cost, Links.from_rows(row), np.array([NEW]), named=False))
+        projects.append(
+            Project(name, cost, Links.from_rows(row), np.array([NEW]), False, surcharge)
+        )
     return tuple(projects)
 
 

@@ -1,5 +1,6 @@
 """A road network with its trips and candidate projects, and the settings of the problem."""
 
+import functools
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from moopt.core.arrays import Array
+from moopt.core.fingerprint import added
 from moopt.core.options import option
 from moopt.problems.family import Settings, generator_option
 
@@ -26,6 +28,8 @@ class RoadDesignSettings(Settings):
     projects: Path | None = option(None, "A table of projects; default NAME_projects.csv.")
     nodes: Path | None = option(None, "A TNTP file of coordinates; default NAME_node.tntp.")
     demand_scale: float = option(1.0, "Multiplies all trips.", above=0, high=1e6)
+    toll_factor: float | None = option(None, "Time for a unit of toll; default the file's.", low=0)
+    distance_factor: float | None = option(None, "The same for a unit of length.", low=0)
     gap: float = option(1e-8, "The relative gap of each equilibrium.", low=1e-14, high=0.1)
     iterations: int = option(200, "The most iterations for one equilibrium.", low=1)
     size: int = generator_option(6, "the junctions along a side.", low=3, high=100)
@@ -68,12 +72,8 @@ class Project:
     """For each of `links`, the existing link that it replaces, or NEW."""
     named: bool = True
     """A candidate row of a network file has no name of its own, and is known by its ends."""
-
-    @property
-    def ends(self) -> list[tuple[int, int]]:
-        """Its links' nodes, as files number them."""
-        tails, heads = (self.links.tail + 1).tolist(), (self.links.head + 1).tolist()
-        return list(zip(tails, heads, strict=True))
+    surcharge: float = added(0.0)
+    """Of a candidate row's link; see `Roads.surcharges`."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +88,19 @@ class Roads:
     projects: tuple[Project, ...]
     coordinates: Array | None = None
     """A row (x, y) for each node; NaN for one that has no place and no link."""
+    surcharges: Array | None = added(None)
+    """Each link's toll and length in units of time, which drivers add when they choose."""
+    gapped_numbers: Array | None = added(None)
+
+    @functools.cached_property
+    def numbers(self) -> Array:
+        """Each node's number in files, in rising order."""
+        return np.arange(1, self.nodes + 1) if self.gapped_numbers is None else self.gapped_numbers
+
+    def ends(self, project: Project) -> list[tuple[int, int]]:
+        """The nodes of its links, as files number them."""
+        tails, heads = (self.numbers[ends].tolist() for ends in project.links[:2])
+        return list(zip(tails, heads, strict=True))
 
     def built(self, x: Array) -> list[Project]:
         return [self.projects[number] for number in np.flatnonzero(x)]

@@ -154,8 +154,8 @@ class RoadDesign(Problem):
         slowdowns = self.designs.slowdowns(x, found)
         slowest = [
             {
-                "from": int(links.tail[link]) + 1,
-                "to": int(links.head[link]) + 1,
+                "from": int(self.roads.numbers[links.tail[link]]),
+                "to": int(self.roads.numbers[links.head[link]]),
                 "flow": float(found.flows[link]),
                 "time": float(found.times[link]),
                 "slowdown": float(slowdowns[link]),

@@ -14,7 +14,7 @@ class ProjectOperators:
         self._count = len(roads.projects)
         at_node: dict[int, list[int]] = {}
         for number, project in enumerate(roads.projects):
-            for node in {node for ends in project.ends for node in ends}:
+            for node in {node for ends in roads.ends(project) for node in ends}:
                 at_node.setdefault(node, []).append(number)
         # The two directions of a road share both their nodes, so they count as the closest.
         self._shared_nodes = np.zeros((max(self._count, 1),) * 2, np.float32)

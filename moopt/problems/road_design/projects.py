@@ -6,8 +6,10 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError, quoted, unknown, warn
+from moopt.files.columns import Table
 from moopt.files.formatting import format_table
-from moopt.files.tables import Table, read_table
+from moopt.files.tables import read_table
+from moopt.files.units import is_unit
 from moopt.problems.road_design.instance import (
     HIGHEST_POWER,
     LARGEST,
@@ -37,7 +39,9 @@ def read_projects(path: Path, roads: Roads) -> tuple[Project, ...]:
             f"{path}: found {len(rows_of) + len(others):,} projects in {len(table):,} rows; "
             f"the limits are {MOST_PROJECTS:,} and {MOST_LINKS:,}"
         )
-    links, upgrades = _project_links(table, roads.nodes, roads.links)
+    if (unit := table.stated_units.get("free_flow_time")) and is_unit(unit):
+        warn(f"{path}: free_flow_time is in {unit}, which must be the network's unit of time too")
+    links, upgrades = _project_links(table, roads)
     costs = table.numbers("cost", low=0, high=LARGEST, empty=np.nan)
     taken = {project.name for project in others}
     projects = []
@@ -56,9 +60,10 @@ def read_projects(path: Path, roads: Roads) -> tuple[Project, ...]:
     return tuple(projects)
 
 
-def _project_links(table: Table, nodes: int, existing: Links) -> tuple[Array, Array]:
+def _project_links(table: Table, roads: Roads) -> tuple[Array, Array]:
     """Each row's link, and the one that it upgrades, whose values fill its empty cells."""
-    tails, heads = (_nodes(table, column, nodes) for column in ("from", "to"))
+    existing, numbers = roads.links, roads.numbers
+    tails, heads = (_nodes(table, column, numbers) for column in ("from", "to"))
     capacity = table.numbers("capacity", above=0, high=LARGEST, empty=np.nan)
     time, b = (table.numbers(c, low=0, high=LARGEST, empty=np.nan) for c in ("free_flow_time", "b"))
     power = table.numbers("power", low=0, high=HIGHEST_POWER, empty=np.nan)
@@ -69,12 +74,12 @@ def _project_links(table: Table, nodes: int, existing: Links) -> tuple[Array, Ar
     upgrades, today = np.full(len(table), NEW), existing.rows()
     for row, (tail, head) in enumerate(zip(tails, heads, strict=True)):
         if tail == head:
-            raise table.error(row, None, f"the link starts and ends at node {tail + 1}")
+            raise table.error(row, None, f"the link starts and ends at node {numbers[tail]}")
         usual = np.array([tail, head, np.nan, np.nan, USUAL_B, USUAL_POWER])
         if parallel := between.get((tail, head)):
             upgrades[row], usual = parallel[0], today[parallel[0]]
             if len(parallel) > 1:
-                ends_text = f"{len(parallel)} links run from {tail + 1} to {head + 1}"
+                ends_text = f"{len(parallel)} links run from {numbers[tail]} to {numbers[head]}"
                 warn(str(table.error(row, None, f"{ends_text}; the first is upgraded")))
         links[row] = np.where(np.isnan(links[row]), usual, links[row])
         for column in np.flatnonzero(np.isnan(links[row])):
@@ -84,25 +89,27 @@ def _project_links(table: Table, nodes: int, existing: Links) -> tuple[Array, Ar
     return links, upgrades
 
 
-def _nodes(table: Table, column: str, nodes: int) -> Array:
+def _nodes(table: Table, column: str, known: Array) -> Array:
     numbers = table.integers(column)
-    for row in np.flatnonzero((numbers < 1) | (numbers > nodes)).tolist():
-        cause = f"unknown node {numbers[row]}; the network has nodes 1 to {nodes}"
+    for row in np.flatnonzero(~np.isin(numbers, known)).tolist():
+        cause = f"unknown node {numbers[row]}; the network has nodes {known[0]} to {known[-1]}"
         raise table.error(row, column, cause)
-    return numbers - 1
+    return np.searchsorted(known, numbers)
 
 
 def format_projects(roads: Roads) -> str:
     rows = [
         [project.name, *ends, *link[2:4], None if at else project.cost, *link[4:]]
         for project in roads.projects
-        for at, (ends, link) in enumerate(zip(project.ends, project.links.rows(), strict=True))
+        for at, (ends, link) in enumerate(
+            zip(roads.ends(project), project.links.rows(), strict=True)
+        )
     ]
     return format_table(_COLUMNS + _OPTIONAL, rows)
 
 
 def format_plan(roads: Roads, x: Array) -> str:
-    rows = [(project.name, *ends) for project in roads.built(x) for ends in project.ends]
+    rows = [(project.name, *ends) for project in roads.built(x) for ends in roads.ends(project)]
     return format_table(("project", "from", "to"), rows)
 
 
@@ -112,7 +119,7 @@ def read_plan(roads: Roads, path: Path) -> Array:
     numbers = {project.name: number for number, project in enumerate(roads.projects)}
     with_link: dict[tuple[int, ...], list[int]] = {}
     for number, project in enumerate(roads.projects):
-        for ends in project.ends:
+        for ends in roads.ends(project):
             with_link.setdefault(ends, []).append(number)
     x = np.zeros(max(len(roads.projects), 1), np.int32)
     tails, heads = (table.integers(column, empty=0).tolist() for column in ("from", "to"))

@@ -11,6 +11,7 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError, located, quoted, warn
 from moopt.files.numbers import format_number, read_integer, read_number
+from moopt.files.tables import warn_of_unused
 from moopt.files.text import read_lines
 from moopt.problems.road_design.instance import (
     HIGHEST_POWER,
@@ -20,12 +21,16 @@ from moopt.problems.road_design.instance import (
     MOST_PAIRS,
     MOST_PROJECTS,
     Links,
+    RoadDesignSettings,
     Roads,
     Trips,
 )
 
 _LINK_FIELDS = ("from", "to", "capacity", "length", "free_flow_time", "b", "power")
 _CANDIDATE_FIELDS = (*_LINK_FIELDS, "speed", "toll", "type", "cost")
+_COMMON_TAGS = ("NUMBER OF ZONES", "DEMAND MULTIPLIER", "END OF METADATA", "ORIGINAL HEADER")
+_NETWORK_TAGS = ("NUMBER OF NODES", "FIRST THRU NODE", "NUMBER OF LINKS", "NUMBER OF NEW LINKS")
+_HIGHEST_NUMBER = 10**15
 _TAG = re.compile(r"<([^<>]*)>(.*)")
 # Published totals are rounded, and a planner may have edited a few trips.
 _TOTAL_ROUNDING, _TOTAL_SLIP = 1e-4, 1e-2
@@ -39,6 +44,10 @@ class Network:
     links: Links
     candidates: Links
     costs: list[float]
+    numbers: Array
+    surcharges: Array
+    """Of the links, and then of the candidates."""
+    demand_multiplier: float
 
 
 class _File:
@@ -68,10 +77,21 @@ class _File:
             raise InputError(f"{self.path}: found no line <{tag}>; expected a TNTP network file")
         return default
 
+    def factor(self, tag: str, default: float) -> float:
+        if tag not in self.tags:
+            return default
+        line, text = self.tags[tag]
+        return self.amount(text, f"<{tag}>", line)
+
+    def warn_of_other_tags(self, *known: str) -> None:
+        unused = [f"<{tag}>" for tag in self.tags if tag not in known + _COMMON_TAGS]
+        warn_of_unused(self.path, "tag", unused, (f"<{tag}>" for tag in known + _COMMON_TAGS))
+
     def node(self, text: str, what: str, line: int, count: int, kind: str = "node") -> int:
         number = read_integer(text, what, self.path, line)
         if not 1 <= number <= count:
-            cause = f"unknown {kind} {number}; the network has {kind}s 1 to {count}"
+            known = f"1 to {count}" if count < _HIGHEST_NUMBER else "numbered from 1"
+            cause = f"unknown {kind} {number}; the network has {kind}s {known}"
             raise located(self.path, line, cause)
         return number - 1
 
@@ -83,34 +103,71 @@ class _File:
         return float(text)
 
 
-def read_network(path: Path) -> Network:
+def read_network(path: Path, settings: RoadDesignSettings) -> Network:
     file = _File(path)
+    file.warn_of_other_tags(*_NETWORK_TAGS, "TOLL FACTOR", "DISTANCE FACTOR")
     nodes = file.count("NUMBER OF NODES", 1, MOST_NODES)
     zones = file.count("NUMBER OF ZONES", 1, nodes)
-    first_through = max(file.count("FIRST THRU NODE", 0, nodes + 1, default=1) - 1, 0)
     existing = file.count("NUMBER OF LINKS", 1, MOST_LINKS)
     new = file.count("NUMBER OF NEW LINKS", 0, MOST_PROJECTS, default=0)
     rows = [(line, text.replace(";", " ").split()) for line, text in file.body]
     if rows and not any(letter.isdigit() for letter in file.body[0][1]):
         del rows[0]  # column names that are not marked as a comment
-    links = [_link(file, line, fields, nodes) for line, fields in rows[: existing + new + 1]]
+    links = np.array([_link(file, *row) for row in rows[: existing + new + 1]])
     if len(rows) != existing + new:
         stated = f"{existing} links and {new} new links" if new else f"{existing} links"
         cause = f"the header states {stated}, but the file has {len(rows)}"
         raise located(path, file.tags["NUMBER OF LINKS"][0], cause)
+    numbers = _node_numbers(file, links[:, :2], nodes, zones, [line for line, _ in rows])
+    links[:, :2] = np.searchsorted(numbers, links[:, :2])
+    through = file.count("FIRST THRU NODE", 0, int(numbers[-1]) + 1, default=1)
     _warn_of_doubts(file, rows[:existing])
     costs = []
     for line, fields in rows[existing:]:
         _expect(_CANDIDATE_FIELDS, fields, path, line)
         costs.append(file.amount(fields[len(_CANDIDATE_FIELDS) - 1], "cost", line))
-    parts = Links.from_rows(links[:existing]), Links.from_rows(links[existing:])
-    return Network(nodes, zones, first_through, *parts, costs)
+    return Network(
+        nodes=len(numbers),
+        zones=zones,
+        first_through=int(np.searchsorted(numbers, through)),
+        links=Links.from_rows(links[:existing]),
+        candidates=Links.from_rows(links[existing:]),
+        costs=costs,
+        numbers=numbers,
+        surcharges=_surcharges(file, rows, settings),
+        demand_multiplier=file.factor("DEMAND MULTIPLIER", 1.0),
+    )
+
+
+def _node_numbers(file: _File, ends: Array, nodes: int, zones: int, lines: list[int]) -> Array:
+    """1 to `nodes`, or else any numbers as long as there are no more than that."""
+    if ends.max() <= nodes:
+        return np.arange(1, nodes + 1)
+    numbers = np.union1d(np.arange(1, zones + 1), ends.astype(np.int64))
+    if len(numbers) > nodes:
+        row = int(ends.max(axis=1).argmax())
+        cause = f"unknown node {numbers[-1]}; the network has nodes 1 to {nodes}"
+        raise located(file.path, lines[row], f"{cause}, or as many under other numbers")
+    return numbers
+
+
+def _surcharges(
+    file: _File, rows: list[tuple[int, list[str]]], settings: RoadDesignSettings
+) -> Array:
+    total = np.zeros(len(rows))
+    for field, tag, given in (
+        ("toll", "TOLL FACTOR", settings.toll_factor),
+        ("length", "DISTANCE FACTOR", settings.distance_factor),
+    ):
+        factor, place = file.factor(tag, 0.0), _CANDIDATE_FIELDS.index(field)
+        factor = factor if given is None else given
+        for row, (line, fields) in enumerate(rows if factor else ()):
+            _expect(_CANDIDATE_FIELDS[: place + 1], fields, file.path, line)
+            total[row] += factor * file.amount(fields[place], field, line)
+    return total
 
 
 def _warn_of_doubts(file: _File, rows: list[tuple[int, list[str]]]) -> None:
-    for tag in ("TOLL FACTOR", "DISTANCE FACTOR"):
-        if tag in file.tags and file.tags[tag][1].strip("0."):
-            warn(f"{file.path}: <{tag}> is not used; drivers choose their routes by time alone")
     # A field that is left out moves all those after it.
     usual = statistics.mode(len(fields) for _, fields in rows)
     for line, fields in [row for row in rows if len(row[1]) != usual][:1]:
@@ -126,9 +183,11 @@ def _expect(names: tuple[str, ...], fields: list[str], path: Path, line: int) ->
         raise located(path, line, cause + ", ".join(names))
 
 
-def _link(file: _File, line: int, fields: list[str], nodes: int) -> tuple[float, ...]:
+def _link(file: _File, line: int, fields: list[str]) -> tuple[float, ...]:
     _expect(_LINK_FIELDS, fields, file.path, line)
-    tail, head = (file.node(fields[at], _LINK_FIELDS[at], line, nodes) for at in (0, 1))
+    tail, head = (
+        file.node(fields[at], _LINK_FIELDS[at], line, _HIGHEST_NUMBER) + 1 for at in (0, 1)
+    )
     capacity, time, b = (file.amount(fields[at], _LINK_FIELDS[at], line) for at in (2, 4, 5))
     power = file.amount(fields[6], "power", line, HIGHEST_POWER)
     if capacity == 0 and time * b * power > 0:
@@ -138,9 +197,10 @@ def _link(file: _File, line: int, fields: list[str], nodes: int) -> tuple[float,
     return tail, head, capacity, time, b, power
 
 
-def read_trips(path: Path, zones: int) -> Trips:
+def read_trips(path: Path, zones: int, multiplier: float = 1.0) -> Trips:
     """Trips within a zone use no link, and are left out. A pair that stands twice is added up."""
     file = _File(path)
+    file.warn_of_other_tags("TOTAL OD FLOW")
     found: dict[tuple[int, int], float] = {}
     origin = None
     for line, text in file.body:
@@ -167,7 +227,9 @@ def read_trips(path: Path, zones: int) -> Trips:
     _check_total(file, sum(found.values()), amounts.sum())
     if not pairs:
         raise InputError(f"{path}: found no trips between different zones")
-    return Trips(ends[0], ends[1], amounts)
+    if not (multiplier := file.factor("DEMAND MULTIPLIER", multiplier)):
+        raise InputError(f"{path}: <DEMAND MULTIPLIER> is 0, which leaves no trips")
+    return Trips(ends[0], ends[1], amounts * multiplier)
 
 
 def _check_total(file: _File, total: float, between_zones: float) -> None:
@@ -184,14 +246,18 @@ def _check_total(file: _File, total: float, between_zones: float) -> None:
         warn(f"{file.path}, line {line}: {cause}")
 
 
-def read_coordinates(path: Path, nodes: int) -> Array:
+def read_coordinates(path: Path, numbers: Array) -> Array:
     """A row (x, y) for each node, with NaN for those that the file leaves out."""
     file = _File(path)
-    at = np.full((nodes, 2), np.nan)
+    at = np.full((len(numbers), 2), np.nan)
+    places = {number: place for place, number in enumerate(numbers.tolist())}
     for line, text in itertools.dropwhile(lambda row: not row[1][0].isdigit(), file.body):
         fields = text.replace(";", " ").split()
         _expect(("node", "x", "y"), fields, path, line)
-        at[file.node(fields[0], "node", line, nodes)] = [
+        if (number := read_integer(fields[0], "node", path, line)) not in places:
+            cause = f"unknown node {number}; the network has nodes 1 to {numbers[-1]}"
+            raise located(path, line, cause)
+        at[places[number]] = [
             read_number(field, name, path, line, low=-LARGEST, high=LARGEST)
             for name, field in zip("xy", fields[1:], strict=False)
         ]

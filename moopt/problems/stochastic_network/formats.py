@@ -1,15 +1,16 @@
 """Reading and writing a network's three tables, and a plan's flows."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.errors import InputError, quoted, unknown, warn
+from moopt.core.errors import InputError, quoted, unknown
+from moopt.files.columns import Table
 from moopt.files.formatting import format_table, table_files
-from moopt.files.numbers import parse_number
-from moopt.files.tables import Table, TableSet, header_key, read_table
+from moopt.files.headers import header_key
+from moopt.files.tables import TableSet, read_table
+from moopt.files.units import Column
 from moopt.problems.stochastic_network.instance import (
     CUSTOMER,
     KINDS,
@@ -32,12 +33,21 @@ _FIGURES = {
 _NODES = ("node", "kind", *_FIGURES)
 _ARCS = ("from", "to", "unit_cost", "build_cost")
 _SCENARIOS = ("scenario", "probability")
+_ABOUT = {
+    **dict.fromkeys((*_NODES[3:], *_ARCS[2:]), Column(quantity="money", per="amount")),
+    "supply": Column(quantity="amount"),
+    "probability": Column(unit="pu"),
+}
 # Three times 0.3333 is meant to be 1.
 _PROBABILITY_SLACK = 1.01e-4
 
 
 def read_network(path: Path, settings: StochasticNetworkSettings) -> Network:
-    tables = TableSet(path)
+    with TableSet(path, _ABOUT) as tables:
+        return _read_tables(tables)
+
+
+def _read_tables(tables: TableSet) -> Network:
     nodes, arcs = tables.read("nodes", _NODES, ("x", "y")), tables.read("arcs", _ARCS)
     _check_size(nodes, len(nodes), MOST_NODES, "nodes")
     _check_size(arcs, len(arcs), MOST_ARCS, "arcs")
@@ -45,9 +55,9 @@ def read_network(path: Path, settings: StochasticNetworkSettings) -> Network:
     figures = {column: _figure(nodes, kind, column) for column in _FIGURES}
     tails, heads = arcs.lookup("from", known, "node"), arcs.lookup("to", known, "node")
     customers = [name for name, row in known.items() if kind[row] == CUSTOMER]
-    scenarios = tables.read("scenarios", [*_SCENARIOS, *customers])
+    amounts = dict.fromkeys(customers, _ABOUT["supply"])
+    scenarios = tables.read("scenarios", [*_SCENARIOS, *customers], about=amounts)
     _check_size(scenarios, len(scenarios) * len(customers), MOST_DEMANDS, "demands")
-    _warn_of_other_demands(scenarios, known)
     placed = any(nodes.text("x", empty="") + nodes.text("y", empty=""))
     return Network(
         nodes=tuple(known),
@@ -109,14 +119,6 @@ def _probabilities(scenarios: Table) -> Array:
             "expected 1"
         )
     return probability if abs(total - 1) < 1e-12 else probability / total
-
-
-def _warn_of_other_demands(scenarios: Table, known: Mapping[str, int]) -> None:
-    """A column of numbers may be the demand of a customer that the nodes lack."""
-    for name, cells in scenarios.others:
-        if any(parse_number(cell, mark) for cell in cells[:20] for mark in ".,"):
-            reason = "that node is not a customer" if name in known else "no node has that name"
-            warn(f"{scenarios.source}: the column {quoted(name)} is not read, as {reason}")
 
 
 def write_network(network: Network, path: Path) -> dict[Path, str | bytes]:

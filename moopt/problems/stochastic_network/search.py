@@ -22,6 +22,7 @@ def search(evaluator: Evaluator, market: Market, operators: ArcOperators, rng: R
     if evaluator.problem.space.count() <= min(evaluator.remaining, _ENUMERATED):
         enumerate_space(evaluator)
         return
+    evaluator.uncounted_work = True  # pruning a parent ships its supply again
     x = operators.sample(_FIRST_BATCH, rng)
     x[0], x[1] = 0, 1
     scored = join(evaluator.start, evaluator.evaluate(operators.repair(x)))

@@ -5,8 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from moopt.core.errors import InputError, counted, located, quoted
-from moopt.files.tables import Table, header_key
+from moopt.core.errors import InputError, counted, located, quoted, warn
+from moopt.files.columns import Table
+from moopt.files.headers import header_key
+from moopt.files.tables import warn_of_unused
 from moopt.files.text import read_lines
 
 COLUMNS = {
@@ -36,6 +38,8 @@ def read_ctt(path: Path) -> dict[str, Table]:
     """The file as the tables of `COLUMNS`. What .ectt adds plays no part in UD1 or UD2."""
     header, sections = _split(path)
     stated = [_stated(path, header, name) for name in ("Days", "Periods_per_day")]
+    sections["CURRICULA"] = _unwrapped(sections["CURRICULA"])
+    _warn_of_unused(path, header, sections)
     for name, records in sections.items():
         _check_length(path, header, name, records)
     extra = int(header_key("Min_Max_Daily_Lectures") in header)
@@ -47,6 +51,32 @@ def read_ctt(path: Path) -> dict[str, Table]:
         "unavailability": (sections["UNAVAILABILITY_CONSTRAINTS"], 0),
     }
     return {name: _table(path, COLUMNS[name], *part) for name, part in parts.items()}
+
+
+def _unwrapped(curricula: _Records) -> _Records:
+    """A curriculum goes on in the next line until it has as many courses as it states."""
+    whole: _Records = []
+    for line, fields in curricula:
+        last = whole[-1][1] if whole else []
+        stated = int(last[1]) if len(last) > 1 and re.fullmatch(r"\d{1,9}", last[1]) else 0
+        starts = len(fields) > 2 and _is_count(fields[1], len(fields) - 2)
+        if len(last) == 1 or (len(last) + len(fields) <= stated + 2 and not starts):
+            last += fields
+        else:
+            whole.append((line, [*fields]))
+    return whole
+
+
+def _warn_of_unused(path: Path, header: _Header, sections: dict[str, _Records]) -> None:
+    known = ["Name", "Days", "Periods_per_day", "Min_Max_Daily_Lectures"]
+    known += [name for names in _SECTIONS.values() for name in names]
+    warn_of_unused(path, "header line", sorted(header.keys() - map(header_key, known)), known)
+    if header_key("Min_Max_Daily_Lectures") in header:
+        rules = counted(len(sections["ROOM_CONSTRAINTS"]), "room constraint")
+        warn(
+            f"{path}: the formulations ud1 and ud2 do not use its {rules} (ROOM_CONSTRAINTS), "
+            "Min_Max_Daily_Lectures, double lectures or the rooms' sites"
+        )
 
 
 def read_sol(path: Path) -> Table:

@@ -10,8 +10,9 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError, listing, warn
+from moopt.files.columns import Table
 from moopt.files.formatting import table_files
-from moopt.files.tables import Table, TableSet
+from moopt.files.tables import TableSet
 from moopt.problems.timetabling.ctt import COLUMNS, format_ctt, format_field, read_ctt, read_sol
 from moopt.problems.timetabling.instance import (
     MOST_COURSES,
@@ -64,12 +65,12 @@ def read_faculty(path: Path, settings: TimetablingSettings) -> Faculty:
 
 
 def _read_tables(path: Path) -> dict[str, Table]:
-    found = TableSet(path)
-    return {
-        name: found.read(name, columns, allow_empty=name in ("curricula", "unavailability"))
-        for name, columns in COLUMNS.items()
-        if name in found or name not in ("week", "unavailability")
-    }
+    with TableSet(path) as found:
+        return {
+            name: found.read(name, columns, allow_empty=name in ("curricula", "unavailability"))
+            for name, columns in COLUMNS.items()
+            if name in found or name not in ("week", "unavailability")
+        }
 
 
 def _single_spaced(table: Table) -> Table:

@@ -1,0 +1,136 @@
+"""A table's columns as text or numbers, with errors that point at the cell."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from moopt.core.arrays import Array
+from moopt.core.errors import InputError, located, quoted, unknown
+from moopt.files.cells import Numeral, Uncomputed
+from moopt.files.numbers import evident_mark, expectation, is_ambiguous, parse_number, within
+from moopt.files.text import current_dialect
+from moopt.files.units import Scaling
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells stay text until a reader asks for numbers. Rows count from 0."""
+
+    source: str
+    header_line: int
+    lines: list[int]
+    columns: dict[str, list[str]]
+    """The columns that were asked for and found, under the names asked for."""
+    others: list[tuple[str, list[str]]]
+    """The remaining columns, each under its header as written."""
+    delimiter: str
+    scalings: Mapping[str, Scaling] = field(default_factory=dict)
+    """What the unit that a column states does to its numbers."""
+    stated_units: Mapping[str, str] = field(default_factory=dict)
+    _textual: set[str] = field(default_factory=set)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.columns
+
+    def error(self, row: int, column: str | None, cause: str) -> InputError:
+        place = f"{self.source}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
+        return InputError(f"{place}, column {column}: {cause}" if column else f"{place}: {cause}")
+
+    def text(self, column: str, *, empty: str | None = None) -> list[str]:
+        """A column's text. An empty cell, or an absent optional column, needs `empty`."""
+        cells = self._cells(column)
+        self._textual.add(column)
+        if empty is None and "" in cells:
+            raise self.error(cells.index(""), column, "found an empty cell, expected a name")
+        return [str(cell) or empty or "" for cell in cells]
+
+    def names(self, column: str) -> dict[str, int]:
+        """A column of distinct names, each with its row."""
+        rows: dict[str, int] = {}
+        for row, name in enumerate(self.text(column)):
+            if rows.setdefault(name, row) != row:
+                first = self.lines[rows[name]]
+                raise self.error(row, column, f"{quoted(name)} is already on line {first}")
+        return rows
+
+    def lookup(self, column: str, known: Mapping[str, int], what: str) -> Array:
+        """A column of references, as the numbers that `known` gives them."""
+        names = self.text(column)
+        for row, name in enumerate(names):
+            if name not in known:
+                hint = unknown(what, name, known if len(known) <= 24 or name.isalpha() else ())
+                raise self.error(row, column, hint)
+        return np.array([known[name] for name in names], dtype=np.int64)
+
+    def numbers(
+        self,
+        column: str,
+        *,
+        low: float | None = None,
+        high: float | None = None,
+        above: float | None = None,
+        whole: bool = False,
+        empty: float | None = None,
+    ) -> Array:
+        """A column of finite numbers within limits. `empty` stands in for an empty cell."""
+        factor, refusal = self.scalings.get(column, Scaling())
+        if refusal:
+            raise located(self.source, self.header_line, refusal)
+        values, mark = np.empty(len(self)), self._decimal_mark(column)
+        for row, cell in enumerate(self._cells(column)):
+            if not cell and empty is not None:
+                values[row] = empty
+                continue
+            value = float(cell) if isinstance(cell, Numeral) else parse_number(cell, mark)
+            if value is not None and factor != 1:
+                value = float(f"{value * factor:.15g}")
+            if value is None or not within(value, low, high, above, whole):
+                found = quoted(cell) if cell else "an empty cell"
+                expected = expectation(low, high, above, whole)
+                if value is None and any(parse_number(cell, other) for other in ".,"):
+                    expected += f" with {mark!r} as its decimal mark, like the others"
+                raise self.error(row, column, f"found {found}, expected {expected}")
+            values[row] = value
+        return values
+
+    def integers(
+        self, column: str, *, low: int = 0, high: int | None = None, empty: int | None = None
+    ) -> Array:
+        return self.numbers(column, low=low, high=high, whole=True, empty=empty).astype(np.int64)
+
+    def _cells(self, column: str) -> list[str]:
+        cells = self.columns.get(column) or [""] * len(self)
+        for row, cell in enumerate(() if self.delimiter else cells):
+            if isinstance(cell, Uncomputed):
+                cause = "a formula that was never computed; open and save the workbook first"
+                raise self.error(row, column, f"found {quoted(cell)}, {cause}")
+        return cells
+
+    def _decimal_mark(self, column: str) -> str:
+        """By the column's own numbers, else the setting, else the table's other numbers."""
+        typed = [cell for cell in self._cells(column) if not isinstance(cell, Numeral)]
+        own = evident_mark(typed)
+        doubtful = None if own else next(filter(is_ambiguous, typed), None)
+        if doubtful is None:
+            return own or "."
+        if stated := current_dialect().decimal:
+            return "." if stated == "point" else ","
+        # Names such as 1.2 say nothing about numbers.
+        numeric = [cells for name, cells in self.columns.items() if name not in self._textual]
+        marks = {evident_mark(c for c in cells if not isinstance(c, Numeral)) for cells in numeric}
+        if len(marks := marks - {None}) == 1:
+            return marks.pop() or "."
+        # A lone point is a decimal point, except among semicolons, which go with decimal commas.
+        if self.delimiter != ";" and not any("," in cell for cell in typed):
+            return "."
+        raise self.error(
+            self._cells(column).index(doubtful),
+            column,
+            f"{quoted(doubtful)} could be {parse_number(doubtful, '.'):g} or "
+            f"{parse_number(doubtful, ','):g}, and no other number settles it; "
+            "use the setting decimal=point or decimal=comma",
+        )
