@@ -16,6 +16,8 @@ class Algorithm(ABC):
 
     cache_size: ClassVar[int] = 0
     """The least cache that the algorithm's definition calls for."""
+    resumes_exactly: ClassVar[bool] = False
+    """It offers its state to the evaluator, and goes on from a saved one."""
 
     @abstractmethod
     def run(self, evaluator: Evaluator, rng: Rng) -> Population | None:

@@ -64,6 +64,8 @@ class Varying(Algorithm, OperatorOptions):
 class Evolutionary(Varying):
     """Select, vary, evaluate, survive. A subclass says who survives."""
 
+    resumes_exactly = True
+
     population: int = population_option(100)
     selection: NameOrFunction = option(
         None, "tournament, rank, roulette, random, or FILE.py:NAME; default the algorithm's own."
@@ -72,7 +74,7 @@ class Evolutionary(Varying):
 
     def run(self, evaluator: Evaluator, rng: Rng) -> Population:
         run = Run(evaluator, Variation(evaluator.problem, self), rng)
-        if evaluator.saved_state:
+        if "fitness" in evaluator.saved_state:
             generation = Generation.from_state(evaluator.saved_state)
         else:
             nobody = Generation(evaluator.nothing, evaluator.nothing.violation)
@@ -138,8 +140,12 @@ def first_population(
 ) -> Population:
     """The given solutions, filled up with distinct samples."""
     evaluator, given = run.evaluator, run.evaluator.start
+    if evaluator.saved_state:
+        given = Population.from_arrays(evaluator.saved_state, "members")
     sample = sample or functools.partial(run.variation.sample, rng=run.rng)
     while len(given) < size and not (len(given) and evaluator.done):
+        if evaluator.offer_state and len(given):
+            evaluator.offer_state(functools.partial(given.to_arrays, "members"))
         # Building a start can be slow, so it comes in small batches between looks at the clock.
         count = min(size - len(given), max(len(given), 4), max(evaluator.remaining, 1))
         x = distinct(sample, count, given.x, run.rng)

@@ -16,6 +16,8 @@ from moopt.operators.variation import Variation
 class RandomSearch(Algorithm):
     """Independent samples, drawn as the other algorithms draw their first population."""
 
+    resumes_exactly = True
+
     population: int = population_option(100, "Samples in each batch.")
     operators: Literal["problem", "generic"] = option(
         "problem", "problem: its own way to build candidates. generic: uniform in the space."

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from deap import base, tools
 
-from moopt.core.arrays import Array, Rng
+from moopt.core.arrays import Rng
 from moopt.core.objectives import signs
 from moopt.core.problem import Problem
 from moopt.operators.variation import Variation
@@ -78,10 +78,6 @@ def to_deap(problem: Problem) -> base.Toolbox:
     def population(n: int) -> list[Individual]:
         return [Individual(x, Fitness(weights)) for x in variation.sample(n, _rng()).tolist()]
 
-    def evaluate(individual: Individual) -> Score:
-        values, amounts = problem.evaluate(space.nearest(individual))
-        return _score(values[0], float(np.maximum(amounts, 0).sum()))
-
     def mate(a: Individual, b: Individual) -> tuple[Individual, Individual]:
         a[:], b[:] = variation.cross(space.nearest(a), space.nearest(b), _rng()).tolist()
         return a, b
@@ -93,12 +89,15 @@ def to_deap(problem: Problem) -> base.Toolbox:
     toolbox = base.Toolbox()
     toolbox.register("individual", lambda: population(1)[0])
     toolbox.register("select", tools.selNSGA2)
-    for function in (population, evaluate, mate, mutate):
+    toolbox.register("evaluate", _evaluate, problem)  # not a closure, so that a pool can take it
+    for function in (population, mate, mutate):
         toolbox.register(function.__name__, function)
     return toolbox
 
 
-def _score(values: Array, violation: float) -> Score:
+def _evaluate(problem: Problem, individual: Individual) -> Score:
+    (values,), amounts = problem.evaluate(problem.space.nearest(individual))
+    violation = float(np.maximum(amounts, 0).sum())
     scorable = np.isfinite(values).all() and np.isfinite(violation)
     score = Score(values.tolist() if scorable else [0.0] * len(values))
     score.violation = violation if scorable else np.inf

@@ -147,6 +147,12 @@ class Evaluator:
         self._finish_batch(scored)
         return scored
 
+    def adopt(self, x: Array, values: Array) -> Population:
+        """Archive feasible solutions whose natural values are known, at no charge."""
+        scored = self._judge(x, values, np.zeros((len(x), 0)))
+        self._finish_batch(scored)
+        return scored
+
     def take_snapshot(self) -> None:
         self.history.append(snapshot(self.evaluations, self.seconds, self.archive.members().f))
 
@@ -165,7 +171,9 @@ class Evaluator:
             self._slice = max(1, min(int(rows * SLICE_SECONDS / (seconds + 1e-9)), 32 * rows))
 
     def _score(self, x: Array) -> Population:
-        values, amounts = self.scorer(x)
+        return self._judge(x, *self.scorer(x))
+
+    def _judge(self, x: Array, values: Array, amounts: Array) -> Population:
         f = values * self.signs
         violation = np.zeros(len(x))
         if np.count_nonzero(amounts):

@@ -1,7 +1,8 @@
 """The one decorator for compiled code.
 
 numba's own disk cache misses edits to a callee in another file, and raises where it cannot
-write. Here the cache is keyed on the sources that a kernel can reach, and is optional.
+write. Here the cache is keyed on the sources that a kernel can reach and on the processor,
+and is optional.
 """
 
 import contextlib
@@ -13,6 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
+import llvmlite.binding
 import numba
 import platformdirs
 from numba.core.caching import FunctionCache
@@ -22,6 +24,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _config: Any = numba.config
 _CACHE_ROOT = Path(_config.CACHE_DIR or platformdirs.user_cache_dir("moopt"))
+_TARGET_SETTINGS = ("BOUNDSCHECK", "CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")
 _folders: set[Path] = set()
 
 
@@ -80,10 +83,20 @@ def _cache_on_disk(compiled: Dispatcher, folder: Path) -> None:
 
 
 @functools.cache
+def _target() -> str:
+    """What the code is compiled for. Machines that share a home folder differ in it."""
+    processor, features = llvmlite.binding.get_host_cpu_name(), ""
+    with contextlib.suppress(RuntimeError):
+        features = llvmlite.binding.get_host_cpu_features().flatten()
+    chosen = [os.environ.get(f"NUMBA_{name}") for name in _TARGET_SETTINGS]
+    return repr([numba.__version__, processor, features, chosen])
+
+
+@functools.cache
 def _stamp(module_name: str) -> str:
     """A hash of a module's source, and of the kernels and constants that it imports."""
     module = sys.modules[module_name]
-    digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
+    digest = hashlib.sha256(_target().encode())
     for path in (module.__file__, __file__):
         with contextlib.suppress(OSError):
             digest.update(Path(path or "").read_bytes())

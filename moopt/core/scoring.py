@@ -1,19 +1,25 @@
 """Calling a problem: through an LRU cache, and with the candidate named when it raises."""
 
 import hashlib
+import traceback
 from collections import OrderedDict
+from concurrent.futures import BrokenExecutor
 
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.errors import InputError, ScoringError
+from moopt.core.errors import InputError, ScoringError, warn
 from moopt.core.problem import Problem
+
+
+class NoScoreError(InputError):
+    """A function gave None: a mistake, unless failures are to count as infeasible."""
 
 
 class FailedCandidates(Exception):
     """Some rows of a batch raised. Carries the first error, and the scores with NaN for those."""
 
-    def __init__(self, row: int, error: Exception, values: Array, amounts: Array) -> None:
+    def __init__(self, row: int, error: BaseException, values: Array, amounts: Array) -> None:
         super().__init__(f"row {row} raised {error!r}")
         self.row, self.error, self.values, self.amounts = row, error, values, amounts
 
@@ -22,6 +28,7 @@ class Scorer:
     def __init__(self, problem: Problem, cache_size: int, tolerate_errors: bool) -> None:
         self.problem = problem
         self.hits = 0
+        self.first_error = ""
         self._size = cache_size
         self._tolerate_errors = tolerate_errors
         self._cache: OrderedDict[bytes, tuple[Array, Array]] = OrderedDict()
@@ -46,13 +53,13 @@ class Scorer:
     def _score(self, x: Array) -> tuple[Array, Array]:
         try:
             return self.problem.evaluate(x)
-        except (InputError, MemoryError):
+        except (InputError, ScoringError, MemoryError):
             raise
         except FailedCandidates as failure:
             self._give_up(x[failure.row], failure.error)
             return failure.values, failure.amounts
-        except Exception as error:
-            if len(x) == 1:
+        except (Exception, SystemExit) as error:
+            if len(x) == 1 or isinstance(error, BrokenExecutor):
                 self._give_up(x[0], error)
                 return np.full((1, len(self.problem.objectives)), np.nan), np.zeros((1, 0))
             # Scoring the rows singly finds the ones at fault.
@@ -68,10 +75,20 @@ class Scorer:
             amounts[row, : len(found)] = found
         return np.array([values for values, _ in scores]), amounts
 
-    def _give_up(self, x: Array, error: Exception) -> None:
-        if not self._tolerate_errors:
-            candidate = self.problem.space.decode(x[None])[0].tolist()
-            raise ScoringError(
-                f"scoring x = {str(candidate)[:2000]} raised {type(error).__name__}: {error}. "
-                "The option on_error=infeasible counts such candidates as infeasible and goes on."
-            ) from error
+    def _give_up(self, x: Array, error: BaseException) -> None:
+        if isinstance(error, BrokenExecutor):  # it would fail every later candidate too
+            raise ScoringError(f"the model's pool of workers is broken: {error}") from error
+        if self._tolerate_errors and self.first_error:
+            return
+        candidate = str(self.problem.space.decode(x[None])[0].tolist())[:2000]
+        self.first_error = f"{type(error).__name__}: {error}"
+        if self._tolerate_errors:
+            trace = "".join(traceback.format_exception(error)).rstrip()
+            warn(f"x = {candidate} counts as infeasible, as will any other that fails:\n{trace}")
+            return
+        advice = "The option on_error=infeasible counts such candidates as infeasible and goes on."
+        if isinstance(error, NoScoreError):
+            raise InputError(f"{error} for x = {candidate}. {advice}")
+        raise ScoringError(
+            f"scoring x = {candidate} raised {self.first_error}. {advice}"
+        ) from error

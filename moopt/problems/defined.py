@@ -1,6 +1,6 @@
 """A problem made from a user's functions."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -8,13 +8,14 @@ import cloudpickle
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.errors import InputError, listing, quoted
+from moopt.core.errors import InputError, ScoringError, listing, quoted, warn
 from moopt.core.fingerprint import fingerprint
 from moopt.core.objectives import Objective
 from moopt.core.problem import Origin
-from moopt.core.scoring import FailedCandidates
+from moopt.core.scoring import FailedCandidates, NoScoreError
 from moopt.core.space import Space
 from moopt.core.variables import Variable
+from moopt.problems.returns import has_truth_values, in_order, is_lone_nan, named
 from moopt.problems.vectors import VectorProblem
 
 Function = Callable[[Any], Any]
@@ -75,7 +76,7 @@ class DefinedProblem(VectorProblem):
         self.cache_size = 0 if vectorized else 100_000
         self.executor: Executor | None = None
         self._score = _Score(function, constraints)
-        self._vectorized = vectorized
+        self._vectorized, self._checked_truth = vectorized, False
 
     def __getstate__(self) -> dict[str, Any]:
         """An executor stays in its own process. Workers score one candidate after another."""
@@ -88,24 +89,30 @@ class DefinedProblem(VectorProblem):
                 rows = rows.astype(np.float64)
             values, amounts = self._score(rows)
             return self._values(values, len(x)), self._amounts(amounts, len(x))
-        results = list((self.executor.map if self.executor else map)(self._score.guarded, rows))
-        scored = [row for row, result in enumerate(results) if not isinstance(result, Exception)]
+        results = self._each(rows)
         values = np.full((len(x), len(self.objectives)), np.nan)
+        scored = [row for row, result in enumerate(results) if isinstance(result, tuple)]
         found = [self._amounts(results[row][1], 1) for row in scored]
         amounts = np.zeros((len(x), len(self.constraints)))
         if scored:
             values[scored] = np.concatenate([self._values(results[row][0], 1) for row in scored])
             amounts[scored] = np.concatenate(found)
         for row, result in enumerate(results):
-            if isinstance(result, Exception):
+            if isinstance(result, BaseException):
                 raise FailedCandidates(row, result, values, amounts) from result
         return values, amounts
 
+    def _each(self, rows: Array) -> list[Any]:
+        if self.executor is None:
+            return list(map(self._score.guarded, rows))
+        try:
+            return list(self.executor.map(self._score.guarded, rows))
+        except Exception as error:  # a candidate's own is caught in the worker
+            raise ScoringError(f"the executor failed: {type(error).__name__}: {error}") from error
+
     def _values(self, given: Any, count: int) -> Array:
         names = [objective.name for objective in self.objectives]
-        if isinstance(given, Mapping) and set(given) == set(names):
-            given = tuple(given[name] for name in names)
-        values = self._rows(given, count, "function")
+        values = self._rows(in_order(given, names, "function"), count, "function")
         if values.shape[1] != len(names):
             raise InputError(
                 f"the function gave {values.shape[1]} values for each candidate; "
@@ -116,11 +123,21 @@ class DefinedProblem(VectorProblem):
     def _amounts(self, given: Any, count: int) -> Array:
         if not self.constrained:
             return np.empty((count, 0))
-        named = isinstance(given, Mapping)
-        amounts = self._rows(tuple(given.values()) if named else given, count, "constraints")
+        if parts := named(given):
+            self.constraints = self.constraints or tuple(parts)
+            if len(parts) == len(self.constraints):
+                given = in_order(given, self.constraints, "constraints")
+            else:
+                given = tuple(parts.values())
+        amounts = self._rows(given, count, "constraints")
+        if not self._checked_truth and has_truth_values(given):
+            warn(
+                "a constraint gave True or False. True counts as 1, which is broken; give an "
+                "amount that is at most 0 where it holds, such as x[0] - 5 for x[0] <= 5"
+            )
+        self._checked_truth = True
         if not self.constraints:
-            numbered = (f"constraint {n + 1}" for n in range(amounts.shape[1]))
-            self.constraints = tuple(map(str, given) if named else numbered)
+            self.constraints = tuple(f"constraint {n + 1}" for n in range(amounts.shape[1]))
         if amounts.shape[1] != len(self.constraints):
             raise InputError(
                 f"the constraints gave {len(self.constraints)} values for one candidate "
@@ -159,11 +176,17 @@ class _Score:
         return self.function(x.copy()), self.constraints(x)
 
     def guarded(self, x: Array) -> Any:
-        """The scores or the exception, so that one failure costs no other candidate's score."""
+        """The scores, the exception, or None for a lone NaN: a failure costs no other's score."""
         try:
-            return self(x)
-        except Exception as error:
+            values, amounts = self(x)
+        except (Exception, SystemExit) as error:
             return error
+        if is_lone_nan(values) or (is_lone_nan(amounts) and not amounts < 0):
+            return None
+        if values is None or (self.constraints and amounts is None):
+            what = "function" if values is None else "constraints"
+            return NoScoreError(f"the {what} must give numbers; found None")
+        return values, amounts
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Plain pickle, which pools use, cannot take lambdas.

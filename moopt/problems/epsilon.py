@@ -13,6 +13,8 @@ from moopt.core.problem import Proof
 from moopt.problems.linear import Program, Solution
 from moopt.problems.sweep import Known, Sweep, limits_of
 
+_LARGEST_ENTRY = 1e12  # HiGHS refuses 1e15
+
 
 @dataclass(frozen=True)
 class Goal:
@@ -76,6 +78,7 @@ class _Milp:
         self.units = np.array(
             [step or min(size, 1) or 1 for step, size in zip(self.steps, largest, strict=True)]
         )
+        self.units = np.maximum(self.units, largest / _LARGEST_ENTRY)
         self._rows = [program.add_row(vector) for vector in self._vectors / self.units[:, None]]
 
     def minimise(self, objective: int, limits: Array, start: Array | None) -> Solution:

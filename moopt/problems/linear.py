@@ -21,7 +21,9 @@ from numpy.typing import ArrayLike
 
 from moopt.core import clock
 from moopt.core.arrays import Array
+from moopt.core.errors import InputError
 from moopt.core.evaluator import Evaluator
+from moopt.core.interrupts import LEFT_RUNNING
 
 Status = Literal["optimal", "infeasible", "unbounded", "stopped", "failed"]
 
@@ -38,6 +40,7 @@ _STATUSES: dict[str, Status] = {
 }
 _POLL_SECONDS = 0.05
 _PATIENT_POLLS = 4
+_QUICK_ENTRIES = 100_000  # an LP with fewer is past its presolve at once
 _UNLIMITED_NODES = 2**31 - 1
 
 
@@ -125,7 +128,8 @@ class Builder:
         matrix.eliminate_zeros()
         highs = highspy.Highs()
         for name, value in {"output_flag": False, "parallel": "off", **options}.items():
-            _check(highs.setOptionValue(name, value), f"the option {name}")
+            if highs.setOptionValue(name, value).name == "kError":
+                raise RuntimeError(f"HiGHS refused the option {name}")
         sizes = self.width, self.height, matrix.nnz
         layout = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
         vectors = np.zeros(self.width), low, high, row_low, row_high
@@ -159,18 +163,29 @@ class Program:
             self._worker.join()
         return self._highs
 
+    def _abandoned(self) -> bool:
+        """Whether the run has ended while an earlier solve goes on, so that no other will start."""
+        while self._worker and self._worker.is_alive():
+            if self._evaluator and self._evaluator.done:
+                return True
+            self._worker.join(_POLL_SECONDS)
+        return False
+
     def set_costs(self, costs: ArrayLike, columns: ArrayLike | None = None) -> None:
-        at, costs = _flat(np.arange(self.highs.getNumCol()) if columns is None else columns, costs)
-        _check(self.highs.changeColsCost(len(at), at.astype(np.int32), costs), "the costs")
+        if not self._abandoned():
+            every = np.arange(self._highs.getNumCol())
+            at, costs = _flat(every if columns is None else columns, costs)
+            _check(self._highs.changeColsCost(len(at), at.astype(np.int32), costs), "the costs")
 
     def set_bounds(self, columns: ArrayLike, low: ArrayLike, high: ArrayLike) -> None:
         at, low, high = _flat(columns, low, high)
-        _check(self.highs.changeColsBounds(len(at), at.astype(np.int32), low, high), "the bounds")
+        if not self._abandoned():
+            _check(self._highs.changeColsBounds(len(at), at.astype(np.int32), low, high), "bounds")
 
     def set_row_bounds(self, rows: ArrayLike, low: ArrayLike, high: ArrayLike) -> None:
-        highs = self.highs
-        for row, lower, upper in zip(*_flat(rows, low, high), strict=True):
-            _check(highs.changeRowBounds(int(row), lower, upper), "the bounds")
+        if not self._abandoned():
+            for row, lower, upper in zip(*_flat(rows, low, high), strict=True):
+                _check(self._highs.changeRowBounds(int(row), lower, upper), "bounds")
 
     def add_row(self, vector: Array, low: float = -math.inf, high: float = math.inf) -> int:
         """Append a row with one coefficient for every column, and give its number."""
@@ -196,19 +211,22 @@ class Program:
         For a MILP, `start` is a solution to begin with, `gap` the relative gap that counts as
         optimal, and `nodes` a limit on the tree which, unlike time, is repeatable.
         """
+        if self._abandoned():
+            return Solution("stopped")
         if self._evaluator:
             seconds = min(seconds, self._evaluator.seconds_left)
         if seconds <= 0 or (self._evaluator and self._evaluator.done):
             return Solution("stopped")
         highs = self.highs
         self._watch.begin(seconds)
-        if not self._integer:
+        if not self._integer and highs.getNumNz() < _QUICK_ENTRIES:
             highs.run()
             return self._solution()
         for name, value in (("mip_rel_gap", gap), ("mip_max_nodes", nodes)):
             highs.setOptionValue(name, value)
-        highs.setOptionValue("time_limit", float(seconds))
-        if start is not None:
+        # An LP's limit is on the time of all its solves together.
+        highs.setOptionValue("time_limit", seconds + (0.0 if self._integer else highs.getRunTime()))
+        if start is not None and self._integer:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         return self._solution() if self._run_aside() else self._watch.so_far()
 
@@ -218,7 +236,7 @@ class Program:
         HiGHS heeds no interrupt during presolve, the root LP or a sub-MIP. The run does not wait
         for those: the thread is left to stop by itself.
         """
-        self._worker = worker = threading.Thread(target=self._highs.run)
+        self._worker = worker = threading.Thread(target=self._highs.run, name=LEFT_RUNNING)
         worker.start()
         patience = _PATIENT_POLLS
         try:
@@ -278,4 +296,7 @@ def _flat(*arrays: ArrayLike) -> tuple[Array, ...]:
 
 def _check(status: Any, what: str) -> None:
     if status.name == "kError":
-        raise RuntimeError(f"HiGHS refused {what}")
+        raise InputError(
+            f"the solver HiGHS refused {what}: it takes no figure of 1e15 or more, "
+            "so state the largest costs and amounts in larger units"
+        )

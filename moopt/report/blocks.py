@@ -31,6 +31,8 @@ class Picture:
     name: str
     caption: str
     files: dict[str, bytes] = field(repr=False)
+    unshown: str = ""
+    """The characters that no installed font has."""
 
     @property
     def png(self) -> bytes:

@@ -113,11 +113,13 @@ def _cautions(analysis: Analysis) -> list[str]:
         if unfair:
             cautions.append(
                 f"On {each.label}, {in_words(list(unfair))} did work that no evaluation counts, "
-                "such as solving LPs. A budget in seconds would be the fair comparison."
+                "such as solving LPs or scoring a parent again. "
+                "A budget in seconds would be the fair comparison."
             )
         if unscorable := sum(record.get("unscorable", 0) for _, record in records):
             cautions.append(
                 f"On {each.label}, {counted(unscorable, 'candidate')} had no finite score and "
                 "counted as infeasible."
+                + next((f" One raised {e}" for _, r in records if (e := r.get("first_error"))), "")
             )
     return cautions

@@ -8,6 +8,7 @@ from importlib import resources
 
 import jinja2
 
+from moopt.core.errors import quoted, warn
 from moopt.files.formatting import format_table
 from moopt.report.blocks import Block, Bullets, Code, Explorer, Heading, Paragraph, Picture, Table
 
@@ -95,6 +96,11 @@ def latex_table(table: Table) -> str:
 
 def block_files(blocks: Sequence[Block]) -> dict[str, str | bytes]:
     """Every figure as PNG and PDF, and every table as CSV and LaTeX."""
+    if unshown := {c for block in blocks if isinstance(block, Picture) for c in block.unshown}:
+        warn(
+            f"no installed font has {quoted(''.join(sorted(unshown)), 12)}, so figures show boxes; "
+            "install one, such as Noto Sans CJK, and run moopt report on the results"
+        )
     files: dict[str, str | bytes] = {}
     for block in blocks:
         if isinstance(block, Picture):

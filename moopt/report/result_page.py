@@ -99,6 +99,8 @@ def _findings(solutions: Solutions) -> list[str]:
         sentences.append(f"Only solutions with {in_words(record['where'])} were accepted.")
     if record["unscorable"]:
         sentences.append(f"{counted(record['unscorable'], 'candidate')} had no finite score.")
+    if record["uncounted_work"] and "proof" not in record:
+        sentences.append("The search did work that no evaluation counts; compare it by seconds.")
     return [*sentences, record.get("proof") or "This is a search's best, not a proved optimum."]
 
 

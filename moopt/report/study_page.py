@@ -174,8 +174,9 @@ def _choice(section: _Section, problem: Problem | None) -> list[Block]:
 
 
 def _compare_command(record: dict[str, Any]) -> str:
-    (instance,) = record["instances"]
-    words = [f"{a['label']}={path}" for a in record["algorithms"] for path in a["paths"]]
+    instance = record["instances"][0]
+    sources = record.get("sources") or {a["label"]: a["paths"] for a in record["algorithms"]}
+    words = [f"{name}={path}" for name, paths in sources.items() for path in paths]
     for name in record["objectives_asked"]:
         words += ["--objective", name]
     for objective in instance["objectives"]:

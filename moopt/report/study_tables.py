@@ -15,8 +15,9 @@ _VOLUME = {
     "hypervolume_median": "median",
     "hypervolume_q1": "Q1",
     "hypervolume_q3": "Q3",
-    "hypervolume_low": "95% low",
-    "hypervolume_high": "95% high",
+    "hypervolume_low": "low",
+    "hypervolume_high": "high",
+    "hypervolume_confidence": "confidence",
 }
 _OTHERS = {
     "igd_plus_median": "IGD+",
@@ -41,8 +42,11 @@ def summary_tables(each: Measured, order: Sequence[str], stem: str) -> list[Tabl
         )
 
     kind = "Approximate hypervolume" if each.scale.approximate else "Hypervolume"
+    caption = f"{kind}. Low to high holds the true median with the confidence shown."
+    if any(row["hypervolume_confidence"] < 0.95 for row in rows):
+        caption += " With fewer than six runs it is their whole range, and short of 95%."
     return [
-        table("hypervolume", f"{kind}, with a bootstrap interval of the median.", _VOLUME, 5),
+        table("hypervolume", caption, _VOLUME, 5),
         table("indicators", "Medians. For the distances and spacing, lower is better.", _OTHERS, 3),
     ]
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,9 +14,11 @@ import matplotlib as mpl
 import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
 from moopt.problems.palette import SERIES
 from moopt.report.blocks import Picture
+from moopt.report.fonts import USUAL, fonts_for
 
 # Okabe and Ito's colours less their faint yellow, then Tol's. Markers and dashes differ as well.
 _COLOURS = (*SERIES[:6], "#332288", "#999933", "#882255", "#44AA99", "#000000", "#AA4499")
@@ -23,7 +26,7 @@ _COLOURS = (*SERIES[:6], "#332288", "#999933", "#882255", "#44AA99", "#000000", 
 _SETTINGS: Any = {
     **sns.axes_style("whitegrid"),
     **sns.plotting_context("paper", font_scale=1.1),
-    "font.family": "DejaVu Sans",
+    "font.family": USUAL,
     "grid.color": "#E6E6E6",
     "axes.formatter.useoffset": False,
     "text.parse_math": False,  # a user's $ is a dollar
@@ -59,7 +62,19 @@ def figure_files(
 
 
 def picture(name: str, caption: str, figure: Figure) -> Picture:
-    return Picture(name, caption, figure_files(name, figure))
+    layout = figure.get_layout_engine()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing from")
+        files = figure_files(name, figure)
+    codes = re.findall(r"^Glyph (\d+)", "\n".join(str(w.message) for w in caught), re.MULTILINE)
+    lacking = frozenset(filter(str.isprintable, (chr(int(code)) for code in codes)))
+    families, unshown = fonts_for(lacking) if lacking else ([], "")
+    if families:
+        for text in figure.findobj(Text):
+            text.set_fontfamily([USUAL, *families])
+        figure.set_layout_engine(layout)
+        files = figure_files(name, figure)
+    return Picture(name, caption, files, unshown)
 
 
 @dataclass(frozen=True)

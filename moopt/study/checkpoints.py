@@ -20,19 +20,18 @@ _GAP_PER_WRITE = 50  # keeps writing below 2% of the run
 class Checkpoints:
     """A search that offers its state resumes exactly. Any other restarts from its archive."""
 
-    def __init__(self, path: Path, identity: str, evaluator: Evaluator, rng: Rng) -> None:
+    def __init__(
+        self, path: Path, identity: str, evaluator: Evaluator, rng: Rng, exact: bool
+    ) -> None:
         self._path, self._identity = path, identity
         self._evaluator, self._rng = evaluator, rng
-        self._exact = False
+        self._exact = exact
         self._due = time.monotonic() + _LEAST_GAP_SECONDS
         evaluator.offer_state = self._offer
         evaluator.watchers.append(self._watch)
 
     def _offer(self, state: Callable[[], State]) -> None:
-        if not self._exact and self._path.exists() and not self._evaluator.saved_state:
-            self._due = 0.0  # what is there holds an archive only
-        self._exact = True
-        if time.monotonic() >= self._due:
+        if self._exact and time.monotonic() >= self._due:
             self._write(state())
 
     def _watch(self, evaluator: Evaluator) -> None:

@@ -60,7 +60,7 @@ def find_method(
     }
     built: Algorithm
     if from_pymoo:
-        from moopt.bridges.pymoo_algorithms import Configured
+        from moopt.bridges.pymoo_configured import Configured
 
         built = Configured.of(algorithm)
     elif isinstance(algorithm, str):

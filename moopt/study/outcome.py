@@ -73,6 +73,7 @@ def outcome_of(evaluator: Evaluator, front: Population, record: Mapping[str, Any
         "points": len(front),
         "cache_hits": evaluator.scorer.hits,
         "unscorable": evaluator.unscorable,
+        **({"first_error": first} if (first := evaluator.scorer.first_error) else {}),
         "uncounted_work": evaluator.uncounted_work,
         "violations": {} if len(front) else evaluator.broken,
         "objectives": [dataclasses.asdict(objective) for objective in problem.objectives],

@@ -14,6 +14,7 @@ from moopt.core.errors import InputError, quoted
 from moopt.core.objectives import Bound, parse_bounds, signs
 from moopt.core.options import option, parse_options, plain
 from moopt.core.problem import Problem
+from moopt.pareto.frames import plain_points
 from moopt.pareto.points import minimised
 from moopt.study.fronts import read_known_front
 from moopt.study.methods import Method, find_method
@@ -172,7 +173,7 @@ def _known_front(
         known = read_known_front(folder / known, problem.objectives)
     elif known is None and (known := problem.known_front()) is None:
         return None
-    values = minimised(known, False, "known_front", len(problem.objectives))
+    values = minimised(plain_points(False, known)[1], False, "known_front", len(problem.objectives))
     for bound in bounds:
         values = values[bound.excess(values) == 0]
     return values * signs(problem.objectives) if len(values) else None

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from moopt.core.arrays import Array
+from moopt.core.arrays import Array, Rng
 from moopt.core.budget import Budget
+from moopt.core.errors import ScoringError
 from moopt.core.evaluator import Evaluator
 from moopt.core.fingerprint import fingerprint
 from moopt.core.interrupts import stop_on_interrupt
@@ -35,6 +36,8 @@ class Job:
     seed: int
     bounds: tuple[Bound, ...] = ()
     start: Array | None = None
+    start_values: Array | None = None
+    """The known scores of `start`, where the budget cannot pay for them again."""
 
     def identity(self) -> str:
         where = sorted(map(str, self.bounds))
@@ -58,14 +61,13 @@ def run_job(
     evaluator.watchers += watchers
     if options.stagnation:
         evaluator.watchers.append(_Stagnation(options.stagnation))
-    checkpoints = Checkpoints(checkpoint, identity, evaluator, rng) if checkpoint else None
+    exact = job.method.algorithm.resumes_exactly
+    checkpoints = Checkpoints(checkpoint, identity, evaluator, rng, exact) if checkpoint else None
     if checkpoints and resume:
         checkpoints.resume()
     final = None
     with stop_on_interrupt(lambda: evaluator.stop("interrupted")):
-        if job.start is not None and not evaluator.evaluations:
-            evaluator.start = evaluator.evaluate(job.start[novel_rows(job.start, job.start[:0])])
-        final = evaluator.start if evaluator.done else job.method.algorithm.run(evaluator, rng)
+        final = _search(job, evaluator, rng)
     if not evaluator.done:
         evaluator.stop("exhausted")
     if checkpoints and evaluator.stop_reason == "interrupted":
@@ -74,6 +76,18 @@ def run_job(
     front = _front(evaluator, final if options.front == "final" else None, options.front_size)
     record = {"algorithm": job.method.describe(), "seed": job.seed, "identity": identity}
     return outcome_of(evaluator, front, record)
+
+
+def _search(job: Job, evaluator: Evaluator, rng: Rng) -> Population | None:
+    if job.start is not None and not evaluator.evaluations:
+        if job.start_values is None:
+            evaluator.start = evaluator.evaluate(job.start[novel_rows(job.start, job.start[:0])])
+        else:
+            evaluator.start = evaluator.adopt(job.start, job.start_values)
+    try:
+        return evaluator.start if evaluator.done else job.method.algorithm.run(evaluator, rng)
+    except SystemExit as ended:
+        raise ScoringError(f"an operator or callback called exit({ended.code})") from ended
 
 
 def _front(evaluator: Evaluator, final: Population | None, size: int) -> Population:

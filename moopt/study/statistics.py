@@ -11,7 +11,6 @@ from scipy import stats
 from moopt.core.arrays import Array
 
 LEAST_INSTANCES = 3
-_RESAMPLES = 2000
 _MOST_ORDERINGS = 13_000
 _DIGITS = 10  # values that differ by rounding alone are ties
 
@@ -23,16 +22,19 @@ class Summary:
     q3: float
     low: float
     high: float
-    """With `low`, the 95% percentile bootstrap interval of the median."""
+    confidence: float
+    """The chance that `low` to `high` holds the true median, whatever the distribution."""
 
 
 def summarise(values: Array) -> Summary:
-    if not len(values):
-        return Summary(*[math.nan] * 5)
-    resamples = np.random.default_rng(0).choice(values, (_RESAMPLES, len(values)))
-    interval = np.quantile(np.median(resamples, axis=1), [0.025, 0.975])
-    quartiles = np.quantile(values, [0.5, 0.25, 0.75])
-    return Summary(*quartiles.tolist(), *(interval.tolist() if len(values) > 1 else [math.nan] * 2))
+    """The interval is between order statistics: the narrowest of 95%, or else the whole range."""
+    if len(values) < 2:
+        return Summary(*[float(values[0]) if len(values) else math.nan] * 3, *[math.nan] * 3)
+    ordered, count = np.sort(values), len(values)
+    chances = 1 - 2 * stats.binom.cdf(np.arange(count // 2), count, 0.5)
+    inward = max(int((chances >= 0.95).sum()) - 1, 0)
+    interval = [ordered[inward], ordered[-1 - inward], chances[inward]]
+    return Summary(*np.quantile(values, [0.5, 0.25, 0.75]).tolist(), *map(float, interval))
 
 
 @dataclass(frozen=True)

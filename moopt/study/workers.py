@@ -6,6 +6,7 @@ text of its failure. Only the caller writes to disk.
 
 import dataclasses
 import functools
+import multiprocessing
 import os
 import signal
 import sys
@@ -26,8 +27,7 @@ from moopt.study.running import Job, run_job
 Finished = Generator[tuple[int, bytes | str], None, None]
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# A run uses state of its process (DEAP's random numbers, the clock), so threads take turns.
-_ONE_RUN = threading.Lock()
+_thread = threading.local()
 
 
 def attempt(job: Job) -> bytes | str:
@@ -70,8 +70,19 @@ def _unpickled(problem: bytes) -> Problem:
 
 
 def _open_and_attempt(problem: bytes, rest: bytes) -> bytes | str:
-    with _ONE_RUN:
-        return attempt(Job(**cloudpickle.loads(rest) | {"problem": _unpickled(problem)}))
+    return attempt(Job(**cloudpickle.loads(rest) | {"problem": _unpickled(problem)}))
+
+
+def _attempt_in_child(problem: bytes, rest: bytes) -> bytes | str:
+    """Dask blames a worker's death on every task that it held, so a child takes that risk."""
+    if not getattr(_thread, "pool", None):
+        multiprocessing.current_process().daemon = False  # a daemon may not have children
+        _thread.pool = new_pool(1)
+    try:
+        return _thread.pool.submit(_open_and_attempt, problem, rest).result()
+    except futures.BrokenExecutor as error:
+        _thread.pool = None
+        return _failure(error)
 
 
 def _start_worker(parent: int) -> None:
@@ -140,7 +151,7 @@ def on_cluster(work: Sequence[Parcel], client: Any) -> Finished:
         problems = {parcel.problem for parcel in work}
         held = {problem: client.submit(bytes, problem, pure=False) for problem in problems}
         numbers = {
-            client.submit(_open_and_attempt, held[parcel.problem], parcel.rest, pure=False): number
+            client.submit(_attempt_in_child, held[parcel.problem], parcel.rest, pure=False): number
             for number, parcel in enumerate(work)
         }
         for future in as_completed(list(numbers), loop=client.loop):

@@ -172,3 +172,10 @@ def test_a_stopped_sweep_gives_its_best_with_bound_and_gap():
     assert not proof.optimal and not proof.complete
     assert proof.figures["bound"] < front_of(evaluator)[0, 0]
     assert proof.figures["gap"] > 0 and "a gap of" in proof.statement
+
+
+def test_a_cost_of_1e15_is_solved(tmp_path):
+    (tmp_path / "arcs.csv").write_text("from,to,fixed_cost,unit_cost\na,b,1e15,1\na,c,5.5,1\n")
+    (tmp_path / "commodities.csv").write_text("origin,destination,demand\na,b,1\na,c,1\n")
+    front = moopt.exact(moopt.load_problem("network-design", tmp_path)).front
+    assert front["cost"].tolist()[1:] == pytest.approx([6.5, 1e15])

@@ -181,3 +181,8 @@ def test_a_comparisons_report_gives_the_command_that_repeats_it(cli, tmp_path):
     command = (tmp_path / "first/report.html").read_text().split("<pre>")[1].split("</pre>")[0]
     assert cli(*shlex.split(command)[1:], "--no-report").code == 0
     assert (tmp_path / "DIR/runs.csv").read_text() == (tmp_path / "first/runs.csv").read_text()
+
+
+def test_a_character_that_no_font_has_is_named_once(cli, tmp_path):
+    (tmp_path / "f.csv").write_text("\U00017000,b\n1,2\n2,1\n", encoding="utf-8")
+    assert cli("compare", "a=f.csv", "--out", "out").err.count("no installed font has") == 1

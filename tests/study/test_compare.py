@@ -21,6 +21,7 @@ RUNS = [[[1, 4.5], [2, 3]], [[1.5, 4]]]
         "cost loss\n1 4.5\n2 3\n\n1.5 4\n",
         "run,cost,loss\na,1,4.5\nb,1.5,4\na,2,3\n",
         "Results 2026\n\nid;Seed;cost;note;loss\n1;7;1;x;4,5\n2;7;2;y;3\n3;8;1,5;z;4\n",
+        "cost,loss,run\n$,kW,\n1,4.5,1\n2,3,1\n1.5,4,2\n",
         ",cost,loss,run\n0,1,4.5,1\n1,2,3,1\n2,1.5,4,2\n",
     ],
 )
@@ -37,7 +38,7 @@ def test_ways_to_write_two_runs(tmp_path, text):
         ("a,b\n1,oops\n3,2\n4,1\n", "line 2, column b"),
         ("a,b\n,2\n3,2\n4,1\n", "line 2, column a"),
         ("a,b\n#DIV/0!,2\n3,2\n4,1\n", "line 2, column a"),
-        ("a,b\n$,kW\n3,2\n", "line 2: expected one header"),
+        ("a,b\nleast,most\n3,2\n", "line 2: expected one header"),
         ("1 2\n3 nan\n", "line 2"),
         ("1 2\n3\n4 1\n", "line 2"),
         ("", "empty"),

@@ -95,7 +95,9 @@ def test_a_stopped_study_does_only_what_is_missing(cli, serial, tmp_path, stop, 
     assert runs(tmp_path / "out").equals(serial)
 
 
-def test_dask_gives_the_same_when_a_worker_is_killed(serial, tmp_path):
+def test_dask_gives_the_same_when_a_worker_is_killed_and_blames_only_a_run_that_crashes(
+    serial, tmp_path
+):
     (elsewhere := tmp_path / "elsewhere").mkdir()
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     quiet = {"cwd": elsewhere, "stderr": subprocess.DEVNULL}
@@ -116,6 +118,14 @@ def test_dask_gives_the_same_when_a_worker_is_killed(serial, tmp_path):
         assert len(stamps(tmp_path / "out")) < 8
         cluster.append(start(*worker, **quiet))
         assert study.wait(300) == 0
+        (tmp_path / "die").touch()
+        file = tmp_path / "study.toml"
+        file.write_text(
+            file.read_text().replace('"nsga2"', '"model.py:flaky"').replace("= 4", "= 2")
+        )
+        cluster.append(start("moopt", *COMMAND, "crashes", "--scheduler", address, cwd=tmp_path))
+        assert cluster[-1].wait(300) == 1
+        assert list(runs(tmp_path / "crashes")["status"]) == ["failed", "ok"] * 2
     finally:
         for process in cluster:
             process.kill()

@@ -72,3 +72,12 @@ def test_an_algorithm_beats_itself_no_more_often_than_the_level():
         any(pair.winner is not None for pair in pairwise_tests(t, 0.05).pairs) for t in trials
     )
     assert false <= stats.binom.ppf(0.99, 400, 0.05)
+
+
+@pytest.mark.parametrize("runs", [2, 3, 5, 6, 15])
+def test_the_interval_holds_the_median_as_often_as_it_says(runs):
+    samples = np.random.default_rng(0).exponential(size=(800, runs))
+    found = [summarise(sample) for sample in samples]
+    held = np.mean([each.low <= np.log(2) <= each.high for each in found])
+    assert held == pytest.approx(found[0].confidence, abs=0.04)
+    assert (found[0].confidence >= 0.95) == (runs >= 6)

@@ -101,7 +101,10 @@ def test_the_example_plan_is_feasible():
         ("1,5,1,1,1,1,1,1,-1\n", "line 2, column emission_cap: found '-1'"),
         ("1,5,1,1e13,1,1,1,1,\n", "column unit_cost: found '1e13'"),
         ("a,5,1,1,1,1,1,1,\na,5,1,1,1,1,1,1,\n", "line 3, column period: 'a' is already on line 2"),
-        ("1,5,1,1,1,1,1,1,\nTotal,5,1,1,1,1,1,1,\n", "line 3, column period: 'Total' would be"),
+        (
+            "1,5,1,1,1,1,1,1,\nTotal,7,1,1,1,1,1,1,\n",
+            "line 3, column period: 'Total' is not the sum",
+        ),
         ("".join(f"{t},5,1,1,1,1,1,1,\n" for t in range(10_001)), "the limit is 10,000"),
     ],
     ids=range(7),

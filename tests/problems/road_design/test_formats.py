@@ -112,7 +112,7 @@ def test_ordinary_variations_score_the_same(town, file, old, new):
     ("file", "old", "new", "message"),
     [
         ("net.tntp", "900\t4\t6", "900\t6", "line 9: found 9 fields where most links have 10"),
-        ("net.tntp", "<END", "<TOLL FACTOR> 0.02\n<END", "by time alone"),
+        ("net.tntp", "<END", "<SPEED FACTOR> 0.02\n<END", "SPEED FACTOR>' is not used"),
         ("trips.tntp", "2 : 300;", "2 : 100; 2 : 200;", "added up"),
         ("trips.tntp", "2 : 300;", "2 : 310;", "line 2: the header states 5,200 trips"),
         ("node.tntp", "6\t4\t2\t;\n", "", "no coordinates for node 6; the map is laid out"),

@@ -81,7 +81,7 @@ def test_an_unreachable_customer_is_reported_and_left_short(edited):
 
 def test_a_demand_column_of_no_customer_gets_a_warning(edited):
     edited("scenarios", "\n", ",7\n")
-    with pytest.warns(moopt.MooptWarning, match="'Spa' is not read, as no node has that name"):
+    with pytest.warns(moopt.MooptWarning, match="'Spa' is not used"):
         assessed(edited("scenarios", "Resort,7", "Resort,Spa"))
 
 
