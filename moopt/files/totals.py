@@ -16,7 +16,7 @@ _WORDS = re.compile(
 
 
 def is_total_label(text: str) -> bool:
-    return _WORDS.search(text) is not None
+    return _WORDS.search(text) is not None and not text.startswith("=")
 
 
 def totals_rows(body: Sequence[Row]) -> list[int]:
@@ -30,7 +30,7 @@ def totals_rows(body: Sequence[Row]) -> list[int]:
         if not (labelled or last) or (not last and at - since < 2 and at and not found):
             continue
         if at == 0:
-            scopes = [rows[1:]] if labelled else []
+            scopes = [rows[1:]] if labelled and len(rows) > 2 else []
         else:
             skipped = set(found)
             scopes = [rows[since:at], [row for n, row in enumerate(rows[:at]) if n not in skipped]]
