@@ -1,3 +1,4 @@
+from .algorithms.base import Algorithm
 from .api.result import Result
 from .api.solving import Interrupted, evaluate, exact, load_problem, solve
 from .api.study import Study, StudyResults, compare, load_results
@@ -6,13 +7,17 @@ from .bridges.to_deap import to_deap
 from .bridges.to_pymoo import to_pymoo
 from .core.errors import InfeasibleError, InputError, MooptWarning, ScoringError
 from .core.objectives import maximize
+from .core.options import option
+from .core.problem import Operators, Problem
 from .core.variables import Binary, Choice, Integer, Permutation, Real
+from .files.tables import read_table
+from .models.defined import define
 from .pareto.dominance import dominates, nondominated
 from .pareto.indicators import coverage, epsilon, hypervolume, igd, igd_plus, spacing
-from .problems.defined import define
 
 __version__: str
 __all__ = [
+    "Algorithm",
     "Binary",
     "Choice",
     "InfeasibleError",
@@ -20,7 +25,9 @@ __all__ = [
     "Integer",
     "Interrupted",
     "MooptWarning",
+    "Operators",
     "Permutation",
+    "Problem",
     "Real",
     "Result",
     "ScoringError",
@@ -41,6 +48,8 @@ __all__ = [
     "load_results",
     "maximize",
     "nondominated",
+    "option",
+    "read_table",
     "solve",
     "spacing",
     "to_deap",

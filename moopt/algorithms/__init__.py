@@ -1,9 +1,10 @@
 """The algorithms by name. Each is imported when it is first asked for."""
 
 import pkgutil
+from typing import Any
 
-from moopt.algorithms.base import Algorithm
 from moopt.core.errors import InputError, unknown
+from moopt.core.plugins import load_plugin, plugin_names
 
 ALGORITHMS = {
     "auto": "algorithms.auto:Auto",
@@ -31,7 +32,14 @@ ALGORITHMS = {
 }
 
 
-def algorithm_class(name: str) -> type[Algorithm]:
-    if name not in ALGORITHMS:
-        raise InputError(unknown("algorithm", name, ALGORITHMS))
-    return pkgutil.resolve_name(f"moopt.{ALGORITHMS[name]}")
+def algorithm_names() -> list[str]:
+    return list(dict.fromkeys([*ALGORITHMS, *plugin_names("algorithms")]))
+
+
+def algorithm_class(name: str) -> Any:
+    """An `Algorithm` class. Another package's name may also stand for a survival rule."""
+    if name in ALGORITHMS:
+        return pkgutil.resolve_name(f"moopt.{ALGORITHMS[name]}")
+    if name not in algorithm_names():
+        raise InputError(unknown("algorithm", name, algorithm_names()))
+    return load_plugin("algorithms", name)

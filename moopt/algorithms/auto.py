@@ -12,8 +12,8 @@ from moopt.core.problem import Problem
 class Auto(Algorithm):
     """The strongest search that we have for the problem."""
 
-    def run(self, evaluator: Evaluator, rng: Rng) -> None:
-        evaluator.problem.search(evaluator, rng)
+    def run(self, problem: Problem, evaluator: Evaluator, rng: Rng) -> None:
+        problem.search(evaluator, rng)
 
     def default_evaluations(self, problem: Problem) -> int:
         return problem.search_evaluations or problem.default_evaluations

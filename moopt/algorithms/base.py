@@ -14,13 +14,15 @@ from moopt.core.problem import Problem
 class Algorithm(ABC):
     """The first line of a subclass's docstring is its summary in `moopt list`."""
 
+    revision: ClassVar[int] = 1
+    """Raised when a seed gives another front, so that stored runs are not taken for new ones."""
     cache_size: ClassVar[int] = 0
     """The least cache that the algorithm's definition calls for."""
     resumes_exactly: ClassVar[bool] = False
     """It offers its state to the evaluator, and goes on from a saved one."""
 
     @abstractmethod
-    def run(self, evaluator: Evaluator, rng: Rng) -> Population | None:
+    def run(self, problem: Problem, evaluator: Evaluator, rng: Rng) -> Population | None:
         """Search until `evaluator.done`, and give the last population if there is one."""
 
     def check(self, problem: Problem) -> None:

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from moopt.algorithms.base import Algorithm
 from moopt.core.arrays import Array, Rng
 from moopt.core.errors import InputError, unknown
-from moopt.core.evaluator import Evaluator, State
+from moopt.core.evaluator import Evaluator
 from moopt.core.options import option
 from moopt.core.population import Population, join
 from moopt.core.problem import Problem
+from moopt.core.tally import State
 from moopt.operators.custom import custom_selection
 from moopt.operators.options import NameOrFunction, OperatorOptions
 from moopt.operators.selection import SELECTIONS, Selection, tournament
@@ -62,7 +63,11 @@ class Varying(Algorithm, OperatorOptions):
 
 @dataclass(frozen=True)
 class Evolutionary(Varying):
-    """Select, vary, evaluate, survive. A subclass says who survives."""
+    """Select, vary, evaluate, survive. A subclass says who survives.
+
+    All state is in the `Generation`, so a caller with scores from elsewhere can take the steps
+    itself: `begin`, and then `breed` and `survive` in turn.
+    """
 
     resumes_exactly = True
 
@@ -72,17 +77,15 @@ class Evolutionary(Varying):
     )
     tournament_size: float = option(2.0, "Entrants; may be fractional.", low=1, high=1000)
 
-    def run(self, evaluator: Evaluator, rng: Rng) -> Population:
-        run = Run(evaluator, Variation(evaluator.problem, self), rng)
+    def run(self, problem: Problem, evaluator: Evaluator, rng: Rng) -> Population:
+        run = Run(evaluator, Variation(problem, self), rng)
         if "fitness" in evaluator.saved_state:
             generation = Generation.from_state(evaluator.saved_state)
         else:
-            nobody = Generation(evaluator.nothing, evaluator.nothing.violation)
-            generation = self.survive(run, self.first_population(run), nobody)
-        candidates = evaluator.problem.space.count()
+            generation = self.begin(run, self.first_population(run))
+        candidates = evaluator.space.count()
         while not evaluator.done:
-            if evaluator.offer_state:
-                evaluator.offer_state(generation.to_state)
+            evaluator.offer_state(generation.to_state)
             if len(children := self.breed(run, generation)):
                 generation = self.survive(run, evaluator.evaluate(children), generation)
             elif len(generation.members) >= candidates:
@@ -96,6 +99,10 @@ class Evolutionary(Varying):
 
     def first_population(self, run: Run) -> Population:
         return first_population(run, self.population)
+
+    def begin(self, run: Run, scored: Population) -> Generation:
+        nobody = run.evaluator.nothing
+        return self.survive(run, scored, Generation(nobody, nobody.violation))
 
     def breed(self, run: Run, generation: Generation) -> Array:
         """New candidates, none of which repeats a member."""
@@ -144,7 +151,7 @@ def first_population(
         given = Population.from_arrays(evaluator.saved_state, "members")
     sample = sample or functools.partial(run.variation.sample, rng=run.rng)
     while len(given) < size and not (len(given) and evaluator.done):
-        if evaluator.offer_state and len(given):
+        if len(given):
             evaluator.offer_state(functools.partial(given.to_arrays, "members"))
         # Building a start can be slow, so it comes in small batches between looks at the clock.
         count = min(size - len(given), max(len(given), 4), max(evaluator.remaining, 1))

@@ -9,6 +9,7 @@ from moopt.core.arrays import Array, Rng
 from moopt.core.evaluator import Evaluator
 from moopt.core.options import option
 from moopt.core.population import Population, join
+from moopt.core.problem import Problem
 from moopt.operators.local_search import best_by_weights, descend, explore_archive
 from moopt.operators.variation import Variation
 from moopt.pareto.dominance import front_mask
@@ -26,8 +27,8 @@ class ParetoLocalSearch(Varying):
     scalarisations: int = option(12, "Weighted sums solved in the first phase.", low=1, high=10**4)
     first_phase: float = option(0.4, "The first phase's share of the budget.", low=0, high=1)
 
-    def run(self, evaluator: Evaluator, rng: Rng) -> None:
-        run = Run(evaluator, Variation(evaluator.problem, self), rng)
+    def run(self, problem: Problem, evaluator: Evaluator, rng: Rng) -> None:
+        run = Run(evaluator, Variation(problem, self), rng)
         starts = first_population(run, _STARTS)
         objectives = starts.f.shape[1]
         solved = evaluator.nothing
@@ -38,7 +39,7 @@ class ParetoLocalSearch(Varying):
             if step >= steps and explore_archive(evaluator, run.variation, visited, rng):
                 continue
             # The first phase; and again whenever every member of the archive has been visited.
-            known = join(evaluator.archive.members(), solved, starts)
+            known = join(evaluator.archive(), solved, starts)
             if step < objectives:
                 weights = np.eye(objectives)[step] + _TIE_WEIGHT
             else:

@@ -8,6 +8,7 @@ from moopt.algorithms.loop import population_option
 from moopt.core.arrays import Rng
 from moopt.core.evaluator import Evaluator
 from moopt.core.options import option
+from moopt.core.problem import Problem
 from moopt.operators.options import OperatorOptions
 from moopt.operators.variation import Variation
 
@@ -23,10 +24,10 @@ class RandomSearch(Algorithm):
         "problem", "problem: its own way to build candidates. generic: uniform in the space."
     )
 
-    def run(self, evaluator: Evaluator, rng: Rng) -> None:
-        variation = Variation(evaluator.problem, OperatorOptions(operators=self.operators))
+    def run(self, problem: Problem, evaluator: Evaluator, rng: Rng) -> None:
+        variation = Variation(problem, OperatorOptions(operators=self.operators))
         while not evaluator.done:
-            if evaluator.offer_state and evaluator.evaluations:
+            if evaluator.evaluations:
                 evaluator.offer_state(dict)
             # Batches start small, since building a candidate can be slow.
             count = min(self.population, evaluator.remaining, evaluator.evaluations + 4)

@@ -11,8 +11,8 @@ from moopt.core.interrupts import uninterrupted
 from moopt.files.archives import read_record
 from moopt.files.folders import check_free, entries, locked, write_folder
 from moopt.pareto.frames import DIRECTIONS
-from moopt.study.checkpoints import CHECKPOINT
-from moopt.study.solutions import RESULT_ENTRIES, Solutions
+from moopt.run.checkpoints import CHECKPOINT
+from moopt.run.solutions import RESULT_ENTRIES, Solutions
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,18 +11,19 @@ from moopt.api.result import Result
 from moopt.core.arrays import Array
 from moopt.core.budget import Budget
 from moopt.core.errors import InputError, listing, warn
-from moopt.core.evaluator import Evaluator
+from moopt.core.evaluator import Evaluator, Watcher
 from moopt.core.objectives import parse_bounds
 from moopt.core.options import parse_options
 from moopt.core.problem import Assessment, Problem
 from moopt.files.text import Dialect, reading
+from moopt.models.vectors import assess_file
 from moopt.pareto.thinning import spread_subset
-from moopt.study.methods import find_method
-from moopt.study.outcome import Outcome, check_seed
-from moopt.study.problems import as_problem, find_problem
-from moopt.study.proving import run_exact
-from moopt.study.running import Job, Watcher, budget_or_default, run_job
-from moopt.study.solutions import Solutions
+from moopt.run.job import Job, budget_or_default, run_job
+from moopt.run.methods import find_method
+from moopt.run.outcome import Outcome, check_seed
+from moopt.run.problems import as_problem, find_problem
+from moopt.run.proving import run_exact
+from moopt.run.solutions import Solutions
 
 Where = str | Iterable[str] | None
 
@@ -46,7 +47,7 @@ class Progress:
     @property
     def front(self) -> Array:
         """The objective values of the front as it is now."""
-        return self._evaluator.archive.members().f * self._evaluator.signs
+        return self._evaluator.archive().f * self._evaluator.signs
 
 
 def load_problem(problem: str, instance: str | Path | None = None, **settings: Any) -> Problem:
@@ -91,7 +92,7 @@ def evaluate(problem: Any, solution: str | Path) -> Assessment:
     problem = as_problem(problem)
     settings = problem.origin.settings
     with reading(Dialect(settings.get("decimal"), settings.get("encoding"))):
-        return problem.assess(Path(solution))
+        return assess_file(problem, Path(solution))
 
 
 def plan(

@@ -10,6 +10,8 @@ from moopt.core.errors import InputError, counted, unknown, warn
 from moopt.core.options import parse_options
 from moopt.files.folders import locked, write_folder
 from moopt.pareto.frames import DIRECTIONS
+from moopt.run.problems import as_problem
+from moopt.run.solutions import Solutions
 from moopt.study.analysis import Analysis
 from moopt.study.comparing import import_fronts
 from moopt.study.plan import (
@@ -21,9 +23,7 @@ from moopt.study.plan import (
     with_distinct_labels,
 )
 from moopt.study.pooling import pooled_solutions
-from moopt.study.problems import as_problem
 from moopt.study.runner import Machines, OnProgress, run_missing, study_record
-from moopt.study.solutions import Solutions
 from moopt.study.specification import inherited, read_study
 from moopt.study.store import (
     BEST,

@@ -13,7 +13,7 @@ from moopt.core.objectives import Objective
 from moopt.core.problem import Origin, Problem
 from moopt.core.space import Space
 from moopt.core.variables import Binary, Choice, Integer, Permutation, Real, Variable
-from moopt.problems.vectors import VectorProblem
+from moopt.models.vectors import VectorProblem
 
 _EQUALITY_TOLERANCE = 1e-4  # pymoo's own
 _ORDERINGS = ("TravelingSalesman", "FlowshopScheduling")

@@ -37,12 +37,12 @@ class Pymoo(Varying):
     def default_evaluations(self, problem: Problem) -> int:
         return min(problem.default_evaluations, _MOST_DEFAULT_EVALUATIONS)
 
-    def run(self, evaluator: Evaluator, rng: Rng) -> Population:
-        run = Run(evaluator, Variation(evaluator.problem, self), rng)
+    def run(self, problem: Problem, evaluator: Evaluator, rng: Rng) -> Population:
+        run = Run(evaluator, Variation(problem, self), rng)
         operators = pymoo_operators(run.variation, lambda: evaluator.progress)
         with contextlib.redirect_stdout(io.StringIO()):  # NSGA-III prints advice
-            algorithm = self.build(operators, evaluator.problem)
-        original = getattr(evaluator.problem, "inner", None)
+            algorithm = self.build(operators, problem)
+        original = getattr(problem, "inner", None)
         with warnings.catch_warnings():  # pymoo's normalisation switches all warnings off for good
             return Driver(run, algorithm, operators["sampling"], original).drive()
 

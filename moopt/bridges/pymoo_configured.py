@@ -14,7 +14,7 @@ from moopt.bridges.pymoo_algorithms import Pymoo, less_violating, with_own_survi
 from moopt.bridges.pymoo_driver import has_named_variables
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError, warn
-from moopt.core.problem import Operators, Problem
+from moopt.core.problem import Problem
 from moopt.core.space import Space
 from moopt.core.variables import Permutation
 
@@ -74,7 +74,7 @@ class Configured(Pymoo):
         mating = holders["mutation"]
         if has_named_variables(algorithm):
             return algorithm
-        if not space.real or problem.operators != Operators():
+        if not space.real or problem.operators is not Problem.operators:
             for name in self.stock:
                 setattr(holders[name], name, operators[name])
             if len(self.stock) == len(holders):

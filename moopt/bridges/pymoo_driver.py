@@ -105,7 +105,7 @@ class Driver:
         members = [] if algorithm.pop is None else algorithm.pop
         rows = [row for member in members if (row := member.get("scored")) is not None]
         if not rows:
-            return evaluator.archive.members()
+            return evaluator.archive()
         return Population(*(np.array(column) for column in zip(*rows, strict=True)))
 
     def _rows(self, x: Any) -> Array:
@@ -154,7 +154,7 @@ class Driver:
             pools = [survive(problem, pool, n_survive=len(pool), **more)]
 
             def thin() -> None:
-                while len(pools[-1]) > (n_survive or len(pool)) and not evaluator.stop_reason:
+                while len(pools[-1]) > (n_survive or len(pool)) and not evaluator.done:
                     pools.append(survive(problem, pools[-1], n_survive=len(pools[-1]) - 1, **more))
 
             thread = threading.Thread(target=thin, name=LEFT_RUNNING, daemon=True)

@@ -10,7 +10,7 @@ from deap import base, tools
 
 from moopt.core.arrays import Rng
 from moopt.core.objectives import signs
-from moopt.core.problem import Problem
+from moopt.core.problem import Problem, prepared
 from moopt.operators.variation import Variation
 
 
@@ -72,7 +72,7 @@ def to_deap(problem: Problem) -> base.Toolbox:
     Fitness values are natural ones, and `select` is NSGA-II's. Like DEAP's own operators, these
     follow `random.seed`.
     """
-    variation, space = Variation(problem), problem.space
+    variation, space = Variation(prepared(problem)), problem.space
     weights = tuple((-signs(problem.objectives)).tolist())
 
     def population(n: int) -> list[Individual]:
@@ -96,7 +96,7 @@ def to_deap(problem: Problem) -> base.Toolbox:
 
 
 def _evaluate(problem: Problem, individual: Individual) -> Score:
-    (values,), amounts = problem.evaluate(problem.space.nearest(individual))
+    (values,), amounts = problem.scores(problem.space.nearest(individual))
     violation = float(np.maximum(amounts, 0).sum())
     scorable = np.isfinite(values).all() and np.isfinite(violation)
     score = Score(values.tolist() if scorable else [0.0] * len(values))

@@ -9,7 +9,7 @@ from pymoo.core import problem as pymoo_problem
 
 from moopt.core.arrays import Array, Rng
 from moopt.core.objectives import signs
-from moopt.core.problem import Problem
+from moopt.core.problem import Problem, prepared
 from moopt.core.space import Space
 from moopt.operators.variation import Variation
 
@@ -23,7 +23,7 @@ def to_pymoo(problem: Problem) -> "ExportedProblem":
     Maximised objectives are negated. Under pymoo's stock real operators, vectors are rounded to
     valid ones before they are scored.
     """
-    if problem.constrained and not problem.constraints:
+    if prepared(problem).constrained and not problem.constraints:
         problem.evaluate(problem.space.sample(1, np.random.default_rng(0)))
     return ExportedProblem(problem)
 
@@ -50,7 +50,7 @@ class ExportedProblem(pymoo_problem.Problem):
         return pymoo_operators(Variation(self._problem), lambda: 0.5)
 
     def _evaluate(self, x: Array, out: dict[str, Array], *args: Any, **kwargs: Any) -> None:
-        values, amounts = self._problem.evaluate(self._problem.space.nearest(x))
+        values, amounts = self._problem.scores(self._problem.space.nearest(x))
         scored = np.isfinite(values).all(axis=1, keepdims=True)
         out["F"] = np.where(scored, values * signs(self._problem.objectives), HUGE)
         if self.n_ieq_constr:

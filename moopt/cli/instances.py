@@ -17,21 +17,27 @@ def list_things(
     name: Annotated[str | None, Argument(metavar="[NAME]", help="A problem or algorithm.")] = None,
 ) -> None:
     """List problems and algorithms, or one's settings or options."""
-    from moopt.algorithms import ALGORITHMS, algorithm_class
+    from moopt.algorithms import algorithm_class, algorithm_names
+    from moopt.algorithms.custom import CustomSurvival
     from moopt.bridges import BENCHMARKS
-    from moopt.core.evaluator import RunOptions
+    from moopt.core.plugins import load_plugin, plugin_names
     from moopt.problems import PROBLEMS, family_named
+    from moopt.run.methods import RunOptions
 
-    def summary(algorithm: str) -> str:
-        return (inspect.getdoc(algorithm_class(algorithm)) or "").splitlines()[0]
+    def summary(thing: Any) -> str:
+        return (getattr(thing, "summary", None) or inspect.getdoc(thing) or "").partition("\n")[0]
+
+    algorithms, added = algorithm_names(), plugin_names("problems")
 
     if name is None:
         say("Problems")
         for problem in PROBLEMS:
             say(f"  {problem}: {family_named(problem).summary}")
             say(f"      instances: {', '.join(family_named(problem).builtins)}")
+        for problem in added:
+            say(f"  {problem}: {summary(load_plugin('problems', problem))}")
         say(f"\nBenchmarks\n  {', '.join(BENCHMARKS)}\n\nAlgorithms")
-        say_table(("", ""), [(algorithm, summary(algorithm)) for algorithm in ALGORITHMS], 100)
+        say_table(("", ""), [(each, summary(algorithm_class(each))) for each in algorithms], 100)
     elif name in PROBLEMS:
         kind = family_named(name)
         say(f"{name}: {kind.summary}\n\nInstances (the first is the default)")
@@ -42,11 +48,15 @@ def list_things(
 
         say(f"{name}: a test problem from pymoo.")
         _say_options("Settings (--set)", BenchmarkSettings)
-    elif name in ALGORITHMS:
-        say(f"{name}: {summary(name)}")
-        _say_options("Options (--option)", algorithm_class(name), RunOptions)
+    elif name in added:
+        say(f"{name}: {summary(load_plugin('problems', name))}")
+    elif name in algorithms:
+        say(f"{name}: {summary(own := algorithm_class(name))}")
+        _say_options(
+            "Options (--option)", own if inspect.isclass(own) else CustomSurvival, RunOptions
+        )
     else:
-        raise InputError(unknown("name", name, [*PROBLEMS, *ALGORITHMS, *BENCHMARKS]))
+        raise InputError(unknown("name", name, [*PROBLEMS, *added, *algorithms, *BENCHMARKS]))
 
 
 def _say_options(title: str, *kinds: Any) -> None:
@@ -92,12 +102,13 @@ def evaluate(
 ) -> None:
     """Score one solution file, and list what it breaks."""
     from moopt.api import solving
+    from moopt.bridges import BENCHMARKS
     from moopt.problems import PROBLEMS
-    from moopt.study.problems import find_problem
+    from moopt.run.problems import find_problem
 
     if solution is None and problem in PROBLEMS:
         raise InputError(f"evaluate needs an instance and a solution of {problem}; found one path")
-    source = instance if solution and problem in PROBLEMS else None
+    source = instance if solution and problem not in BENCHMARKS else None
     loaded = find_problem(problem, source, arguments.pairs(settings, "--set"))
     found = solving.evaluate(loaded, solution or instance)
     if json:

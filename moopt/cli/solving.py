@@ -16,10 +16,9 @@ from moopt.cli.console import COMPILING, Exit, complain, progress_bar, say, say_
 from moopt.core.errors import InputError, counted
 
 if TYPE_CHECKING:
-    from moopt.core.evaluator import Evaluator
+    from moopt.core.evaluator import Evaluator, Watcher
     from moopt.core.problem import Problem
-    from moopt.study.running import Watcher
-    from moopt.study.solutions import Solutions
+    from moopt.run.solutions import Solutions
 
 RESULTS = Path("moopt-results")
 _SHOWN_ROWS = 12
@@ -54,10 +53,10 @@ def solve(
     """Search for the best trade-offs, and write them with a report."""
     from moopt.api.result import Result, check_result_folder, stored_stop_reason
     from moopt.api.solving import plan
-    from moopt.study.checkpoints import CHECKPOINT
-    from moopt.study.problems import find_problem
-    from moopt.study.running import run_job
-    from moopt.study.solutions import Solutions
+    from moopt.run.checkpoints import CHECKPOINT
+    from moopt.run.job import run_job
+    from moopt.run.problems import find_problem
+    from moopt.run.solutions import Solutions
 
     with contextlib.redirect_stdout(sys.stderr):
         loaded = find_problem(problem, instance, arguments.pairs(settings, "--set"))
@@ -91,9 +90,9 @@ def exact(
     from moopt.api.result import check_result_folder
     from moopt.api.solving import check_exact_limits
     from moopt.core.objectives import parse_bounds
-    from moopt.study.problems import find_problem
-    from moopt.study.proving import exact_identity, run_exact
-    from moopt.study.solutions import Solutions
+    from moopt.run.problems import find_problem
+    from moopt.run.proving import exact_identity, run_exact
+    from moopt.run.solutions import Solutions
 
     check_exact_limits(points, seconds)
     with contextlib.redirect_stdout(sys.stderr):
@@ -115,7 +114,7 @@ def pick(
     json: arguments.Json = False,
 ) -> None:
     """Choose one solution: the knee, or the best by weights, within bounds."""
-    from moopt.study.solutions import Solutions
+    from moopt.run.solutions import Solutions
 
     if not (folder / "run.json").exists():
         raise InputError(f"{folder}: no run.json here; expected a folder from solve or exact")
@@ -240,7 +239,7 @@ def _say_front(solutions: "Solutions") -> None:
 
 def _infeasible(solutions: "Solutions", folder: Path) -> str:
     from moopt.api.solving import describe_violations
-    from moopt.study.solutions import LEAST_VIOLATING
+    from moopt.run.solutions import LEAST_VIOLATING
 
     record = solutions.record
     lines = ["Nothing feasible was found.", record.get("proof", "")]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.errors import InputError, quoted, unknown
+from moopt.core.errors import InputError, listing, quoted, unknown
 
 # A solver that stops exactly on a bound misses it by rounding, which must not count as a breach.
 BOUND_TOLERANCE = 1e-10
@@ -28,6 +28,17 @@ class Objective:
 def maximize(name: str) -> Objective:
     """Mark an objective as one for which more is better."""
     return Objective(name, maximize=True)
+
+
+def as_objectives(given: Sequence[str | Objective]) -> tuple[Objective, ...]:
+    listed = list(given) if isinstance(given, list | tuple) else []
+    if not listed or not all(item and isinstance(item, str | Objective) for item in listed):
+        raise InputError(f"objectives must be a list of names; found {quoted(given)}")
+    objectives = tuple(Objective(item) if isinstance(item, str) else item for item in listed)
+    names = [objective.name for objective in objectives]
+    if len({"id", *names}) <= len(names):
+        raise InputError(f"objectives need distinct names other than id; found {listing(names)}")
+    return objectives
 
 
 def signs(objectives: Iterable[Objective]) -> Array:
@@ -62,6 +73,17 @@ class Bound:
         """By how much each row of natural values breaks the bound; 0 where it holds."""
         gap = (values[:, self.index] - self.value) * (1.0 if self.upper else -1.0)
         return np.where(gap > BOUND_TOLERANCE * self.scale, gap, 0.0)
+
+
+def limits(bounds: Iterable[Bound], signs: Array, slack: bool) -> tuple[Array, Array]:
+    lowest, highest = np.full(len(signs), -math.inf), np.full(len(signs), math.inf)
+    for bound in bounds:
+        at, give = bound.index, slack * BOUND_TOLERANCE * bound.scale
+        if bound.upper == (signs[at] > 0):
+            highest[at] = min(highest[at], bound.value * signs[at] + give)
+        else:
+            lowest[at] = max(lowest[at], bound.value * signs[at] - give)
+    return lowest, highest
 
 
 def parse_bounds(

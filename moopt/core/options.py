@@ -46,6 +46,14 @@ def parse_options(kind: type[T], given: Mapping[str, Any], what: str) -> T:
     return kind(**{key: _parse(kind, key, value, what) for key, value in given.items()})
 
 
+def like(value: Any, default: Any, name: str) -> Any:
+    """A setting's text as the kind of number or truth value that its default is."""
+    if not isinstance(value, str) or not isinstance(default, int | float):
+        return value
+    kind = dataclasses.make_dataclass("Setting", [(name, type(default), option(default, ""))])
+    return _parse(kind, name, value, "setting")
+
+
 def option_values(options: Any) -> dict[str, Any]:
     """Every option with its value, as JSON can hold it."""
     return {name: plain(getattr(options, name)) for name in option_names(options)}

@@ -9,32 +9,41 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from moopt.core.arrays import Array, Rng
-from moopt.core.objectives import Objective
+from moopt.core.errors import InputError, unknown
+from moopt.core.evaluator import Evaluator
+from moopt.core.fingerprint import fingerprint
+from moopt.core.objectives import Objective, as_objectives
+from moopt.core.proof import Proof, enumerate_space
 from moopt.core.space import Space
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from moopt.core.evaluator import Evaluator
 
-
-@dataclass(frozen=True)
 class Operators:
-    """A problem's own operators, all on batches. Any left out defaults by variable type."""
+    """A problem's own operators, all on batches. Any left out defaults by variable type.
 
-    sample: Callable[[int, Rng], Array] | None = None
+    Give them as keywords, or as the methods of a subclass.
+    """
+
+    sample: Callable[..., Array] | None = None
     """(count, rng): starting candidates."""
-    crossover: Callable[[Array, Array, Rng], tuple[Array, Array]] | None = None
+    crossover: Callable[..., tuple[Array, Array]] | None = None
     """(mothers, fathers, rng): two children for each pair. May write into its arguments."""
-    mutate: Callable[[Array, Rng, float], Array] | None = None
+    mutate: Callable[..., Array] | None = None
     """(x, rng, share of the budget spent): changed rows. May write into `x`."""
-    move: Callable[[Array, Rng], Array] | None = None
+    move: Callable[..., Array] | None = None
     """(x, rng): each row after one random step of local search. May write into `x`."""
-    neighbours: Callable[[Array, Rng], Array] | None = None
+    neighbours: Callable[..., Array] | None = None
     """(one row, rng): its whole neighbourhood. Left out, it is sampled with `move`."""
-    repair: Callable[[Array], Array] | None = None
+    repair: Callable[..., Array] | None = None
     """(x): rows in their canonical form. Follows every operator, generic ones too."""
     crossover_rate: float = 0.9
+
+    def __init__(self, **given: Any) -> None:
+        for name in given.keys() - Operators.__annotations__:
+            raise InputError(unknown("operator", name, Operators.__annotations__))
+        vars(self).update(given)
 
 
 @dataclass(frozen=True)
@@ -60,33 +69,25 @@ class Assessment:
         return not self.violations
 
 
-@dataclass(frozen=True)
-class Proof:
-    """What an exact method established, with one sentence that says so.
-
-    `optimal`: every point given is proved efficient. `complete`: there is no other.
-    `figures` holds what else belongs in run.json, such as a bound, gap or resolution.
-    """
-
-    optimal: bool
-    complete: bool
-    statement: str
-    figures: dict[str, Any] = field(default_factory=dict)
-
-
 class Problem(ABC):
-    """A problem needs a space, objectives, `evaluate` and a solution format. The rest is optional.
+    """A problem needs `variables`, `objectives` and `evaluate`. The rest is optional.
 
-    `x` is a batch in `evaluate`, and a single row elsewhere.
+    `x` is a batch in `evaluate`, and a single row elsewhere. A choice is its option's number.
     """
 
+    variables: Any
+    """As `define` takes them. A problem may set their layout, `space`, instead."""
     space: Space
     objectives: tuple[Objective, ...]
     constraints: tuple[str, ...] = ()
     constrained: bool = False
     """Set by a problem that learns the names of its constraints only when it first scores."""
     operators: Operators = Operators()
-    origin: Origin = Origin("problem")
+    origin: Origin = Origin("")
+    revision: int = 1
+    """Raised when a seed gives another front, through the scores or the operators."""
+    search_revision: int = 1
+    """The same for `search` alone."""
 
     default_evaluations: int = 25_000
     """The default budget, which should end within about 20 seconds."""
@@ -108,16 +109,17 @@ class Problem(ABC):
     def evaluate(self, x: Array) -> tuple[Array, Array]:
         """Natural objective values and constraint amounts (feasible where <= 0), a row each.
 
-        Must accept any rows within the space, and score each on its own content alone.
+        Must accept any rows within the space, and score each on its own content alone. Without
+        constraints, the values alone will do.
         """
 
-    @abstractmethod
     def format_solution(self, x: Array) -> str:
-        """The text of a solution file."""
+        """The text of a solution file. Left out, that is a table `variable,value`."""
+        raise NotImplementedError
 
-    @abstractmethod
     def assess(self, path: Path) -> Assessment:
         """Read a solution file and score it, whether it is feasible or not."""
+        raise NotImplementedError
 
     def details(self, x: Array) -> dict[str, Any]:
         """The detail columns of a row of front.csv: numbers or short text."""
@@ -131,17 +133,15 @@ class Problem(ABC):
         """Draw one solution on an empty figure, whose size may be changed."""
         raise NotImplementedError
 
-    def search(self, evaluator: "Evaluator", rng: Rng) -> None:
+    def search(self, evaluator: Evaluator, rng: Rng) -> None:
         """The problem's own strongest search, which `auto` runs until `evaluator.done`."""
         raise NotImplementedError
 
-    def exact(self, evaluator: "Evaluator", points: int | None) -> Proof:
+    def exact(self, evaluator: Evaluator, points: int | None) -> Proof:
         """Put the efficient solutions within `evaluator.bounds` into the evaluator's archive.
 
         Each objective's best comes first, in their order. May stop after `points` points.
         """
-        from moopt.core.enumeration import enumerate_space
-
         return enumerate_space(evaluator)
 
     def known_front(self) -> Array | None:
@@ -152,9 +152,23 @@ class Problem(ABC):
         """Whether this problem has its own version of an optional method."""
         return getattr(type(self), method) is not getattr(Problem, method)
 
+    def scores(self, x: Array) -> tuple[Array, Array]:
+        """`evaluate`, as two arrays of the right shapes."""
+        found = self.evaluate(x)
+        paired = isinstance(found, tuple) and np.ndim(found[0]) == 2
+        values, amounts = map(np.asarray, found if paired else (found, np.empty((len(x), 0))))
+        amounts = amounts[:, None] if amounts.ndim == 1 else amounts
+        shapes = (len(x), len(self.objectives)), (len(x), len(self.constraints))
+        if (values.shape, amounts.shape) != shapes:
+            raise InputError(
+                f"{type(self).__name__}.evaluate gave the shapes {values.shape} and "
+                f"{amounts.shape}; expected {shapes[0]} for its objectives and {shapes[1]}"
+            )
+        return values, amounts
+
     def assess_row(self, x: Array, **more_details: Any) -> Assessment:
         """The assessment of a solution that fits in one row."""
-        values, amounts = self.evaluate(np.array([x], dtype=self.space.dtype))
+        values, amounts = self.scores(np.array([x], dtype=self.space.dtype))
         broken = {
             name: float(amount)
             for name, amount in zip(self.constraints, amounts[0], strict=True)
@@ -164,3 +178,13 @@ class Problem(ABC):
             broken = {"score": np.inf}
         scores = {o.name: float(v) for o, v in zip(self.objectives, values[0], strict=True)}
         return Assessment(scores, broken, self.details(x) | more_details)
+
+
+def prepared(problem: Problem) -> Problem:
+    """The problem, with all that a subclass may leave out or give loosely filled in."""
+    if not hasattr(problem, "space"):
+        problem.space = Space(getattr(problem, "variables", ()))
+    problem.objectives = as_objectives(getattr(problem, "objectives", ()))
+    if not problem.origin.hash:
+        problem.origin = Origin(name := type(problem).__name__, hash=fingerprint(name, problem))
+    return problem

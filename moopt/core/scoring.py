@@ -25,11 +25,13 @@ class FailedCandidates(Exception):
 
 
 class Scorer:
-    def __init__(self, problem: Problem, cache_size: int, tolerate_errors: bool) -> None:
+    def __init__(
+        self, problem: Problem, cache_size: int | None = None, tolerate_errors: bool = False
+    ) -> None:
         self.problem = problem
         self.hits = 0
         self.first_error = ""
-        self._size = cache_size
+        self._size = problem.cache_size if cache_size is None else cache_size
         self._tolerate_errors = tolerate_errors
         self._cache: OrderedDict[bytes, tuple[Array, Array]] = OrderedDict()
 
@@ -52,7 +54,7 @@ class Scorer:
 
     def _score(self, x: Array) -> tuple[Array, Array]:
         try:
-            return self.problem.evaluate(x)
+            return self.problem.scores(x)
         except (InputError, ScoringError, MemoryError):
             raise
         except FailedCandidates as failure:

@@ -29,8 +29,8 @@ class Space:
     A choice is held as the number of its option. `decode` gives the values that users see.
     """
 
-    def __init__(self, variables: Iterable[Variable]) -> None:
-        self.variables = tuple(variables)
+    def __init__(self, variables: Iterable[Variable] | Variable) -> None:
+        self.variables = (variables,) if isinstance(variables, Variable) else tuple(variables)
         if not self.variables or not all(isinstance(v, Variable) for v in self.variables):
             raise InputError(
                 "variables must be a list of Real, Integer, Binary, Choice or Permutation; "

@@ -57,7 +57,7 @@ def explore_archive(
 
     `visited` holds hashes of rows, and is kept up to date. False when there is none to visit.
     """
-    members = evaluator.archive.members()
+    members = evaluator.archive()
     hashes = row_hashes(members.x).tolist()
     visited.intersection_update(hashes)
     waiting = [row for row, key in enumerate(hashes) if key not in visited]

@@ -27,6 +27,9 @@ class Variation:
         self._move = own.move or generic.move
         self._neighbours = own.neighbours
         self._repair = problem.operators.repair
+        self._foreign = own is not Problem.operators and not type(problem).__module__.startswith(
+            "moopt."
+        )
 
         self._crossover: Callable[[Array, Array, Rng], tuple[Array, Array]] = generic.crossover
         if callable(options.crossover):
@@ -44,6 +47,9 @@ class Variation:
         self.crossover_rate = usual.crossover_rate if rate is None else rate
 
     def repair(self, x: Array) -> Array:
+        if self._foreign:  # kernels trust what they are given
+            x = self._repair(np.array(x)) if self._repair else x
+            return self.space.checked(x, "the problem's operators")
         x = np.ascontiguousarray(x, dtype=self.space.dtype)
         return np.ascontiguousarray(self._repair(x), dtype=x.dtype) if self._repair else x
 

@@ -13,7 +13,7 @@ from moopt.core.arrays import Rng
 from moopt.core.errors import InputError, listing, quoted, warn
 from moopt.core.fingerprint import fingerprint
 from moopt.core.options import option, option_values
-from moopt.core.problem import Origin, Problem
+from moopt.core.problem import Origin, Problem, prepared
 from moopt.files.text import Dialect, reading
 
 
@@ -90,4 +90,4 @@ class Family(Generic[InstanceT, SettingsT]):
         }
         digest = fingerprint(name, instance, sorted(changed.items()))
         problem.origin = Origin(name, str(source), option_values(settings), digest)
-        return problem
+        return prepared(problem)

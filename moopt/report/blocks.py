@@ -4,6 +4,10 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from matplotlib.figure import Figure
+
+from moopt.drawing.style import rendered
+
 
 @dataclass(frozen=True)
 class Heading:
@@ -65,6 +69,10 @@ class Explorer:
 
 
 Block = Heading | Paragraph | Bullets | Code | Picture | Table | Explorer
+
+
+def picture(name: str, caption: str, figure: Figure) -> Picture:
+    return Picture(name, caption, *rendered(name, figure))
 
 
 def shown(value: Any, digits: int = 7) -> str:

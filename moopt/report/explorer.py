@@ -6,9 +6,9 @@ from pathlib import Path
 
 from moopt.core.options import plain
 from moopt.core.problem import Problem
-from moopt.report.blocks import Explorer, Picture
-from moopt.report.style import Look, looks, new_figure, picture
-from moopt.study.solutions import Solutions
+from moopt.drawing.style import Look, looks, new_figure
+from moopt.report.blocks import Explorer, Picture, picture
+from moopt.run.solutions import Solutions
 
 _MOST_EMBEDDED_BYTES = 30_000_000
 _MOST_GROUPS = 13

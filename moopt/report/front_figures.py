@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from moopt.core.arrays import Array
 from moopt.core.objectives import Objective, signs
+from moopt.drawing.style import Look, add_legend, new_figure, wrapped
 from moopt.report.blocks import shown
-from moopt.report.style import Look, add_legend, new_figure, wrapped
 
 BACKDROP = Look("#BBBBBB", ".", "-")
 _MOST_LINES = 400

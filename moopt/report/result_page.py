@@ -8,15 +8,15 @@ import numpy as np
 
 from moopt.core.errors import counted
 from moopt.core.objectives import Objective
+from moopt.drawing.style import looks, styled
 from moopt.files.folders import write_folder
-from moopt.report.blocks import Block, Bullets, Code, Heading, Paragraph, Table, shown
+from moopt.report.blocks import Block, Bullets, Code, Heading, Paragraph, Table, picture, shown
 from moopt.report.explorer import explorer, groups_of, solution_picture
 from moopt.report.findings import in_words
 from moopt.report.front_figures import fronts_figure
 from moopt.report.markup import block_files, html_page
-from moopt.report.style import looks, picture, styled
-from moopt.study.problems import recall_problem
-from moopt.study.solutions import LEAST_VIOLATING, Solutions
+from moopt.run.problems import recall_problem
+from moopt.run.solutions import LEAST_VIOLATING, Solutions
 
 _MOST_NAMED = 6
 _MOST_CELL_CHARACTERS = 60

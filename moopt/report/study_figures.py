@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from moopt.core.arrays import Array
+from moopt.drawing.style import Look, add_legend, new_figure, wrapped
 from moopt.pareto.attainment import attainment, surface
 from moopt.report.front_figures import axis_label
-from moopt.report.style import Look, add_legend, new_figure, wrapped
 from moopt.study.measures import Measured
 from moopt.study.statistics import Overall
 

@@ -8,22 +8,22 @@ from typing import Any
 
 from moopt.core.errors import InputError, counted
 from moopt.core.problem import Problem
+from moopt.drawing.style import Look, looks, styled
 from moopt.report import study_figures, study_tables
-from moopt.report.blocks import Block, Bullets, Code, Heading, Paragraph, shown
+from moopt.report.blocks import Block, Bullets, Code, Heading, Paragraph, picture, shown
 from moopt.report.explorer import explorer, solution_picture
 from moopt.report.findings import findings, in_words
 from moopt.report.front_figures import BACKDROP, fronts_figure
 from moopt.report.markup import block_files, html_page, markdown_page
-from moopt.report.style import Look, looks, picture, styled
+from moopt.run.problems import recall_problem
+from moopt.run.solutions import Solutions
+from moopt.run.workers import new_pool
 from moopt.study.analysis import Analysis
 from moopt.study.measures import Measured
 from moopt.study.pooling import FOUND_BY, pooled_solutions
-from moopt.study.problems import recall_problem
 from moopt.study.runner import Machines
-from moopt.study.solutions import Solutions
 from moopt.study.statistics import Tests
 from moopt.study.store import BEST, instance_stem
-from moopt.study.workers import new_pool
 
 _LEAST_INSTANCES_IN_PARALLEL = 4
 

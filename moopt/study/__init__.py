@@ -1,1 +1,1 @@
-"""Running algorithms on problems, storing the runs and analysing them."""
+"""Many runs: planning, storing and comparing them."""

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from moopt.core.errors import InputError, listing
+from moopt.core.errors import InputError, listing, warn
 from moopt.core.fingerprint import fingerprint
 from moopt.core.objectives import Objective, objective_index, signs
 from moopt.pareto.dominance import front_mask
+from moopt.run.outcome import Outcome, versions
 from moopt.study.fronts import Front, aligned, read_fronts, read_known_front
-from moopt.study.outcome import Outcome, versions
 from moopt.study.plan import Measuring, check_measuring
 from moopt.study.store import run_file
 
@@ -78,6 +78,8 @@ def _by_algorithm(
     fronts: dict[str, list[Front]] = {}
     for name, paths in sources.items():
         own = [front for path in paths for front in read_fronts(path, wanted)]
+        if len({front.revision for front in own}) > 1:
+            warn(f"{name}: its runs are from different revisions of the algorithm or model")
         several = len({front.algorithm for front in own}) > 1
         prefix = f"{name} " if len(sources) > 1 else ""
         for front in own:

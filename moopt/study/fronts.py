@@ -39,6 +39,7 @@ class Front:
     maximized: tuple[int, ...] = ()
     algorithm: str = ""
     instance: str = ""
+    revision: tuple[int, ...] = ()
 
 
 def read_fronts(path: Path, wanted: Sequence[str] = ()) -> list[Front]:
@@ -54,13 +55,14 @@ def read_fronts(path: Path, wanted: Sequence[str] = ()) -> list[Front]:
                 warn(f"{path}: read the FUN files; not used: {listing(others, 4)}")
             inside = scores
         return [front for each in inside for front in read_fronts(each, wanted)]
-    stated: tuple[Objective, ...] = ()
-    if path.name == "front.csv" and (record := path.with_name("run.json")).is_file():
-        stated = tuple(Objective(**entry) for entry in read_record(record).get("objectives", ()))
-    fronts = _read_file(path, wanted or [objective.name for objective in stated])
-    return (
-        [replace(front, objectives=stated) for front in fronts] if stated and not wanted else fronts
-    )
+    ours = path.name == "front.csv" and path.with_name("run.json").is_file()
+    record = read_record(path.with_name("run.json")) if ours else {}
+    stated = tuple(Objective(**entry) for entry in record.get("objectives", ()))
+    revision = tuple(record.get("revision", {"algorithm": 1, "model": 1}).values())
+    return [
+        replace(front, objectives=(not wanted and stated) or front.objectives, revision=revision)
+        for front in _read_file(path, wanted or [objective.name for objective in stated])
+    ]
 
 
 def read_known_front(path: Path, objectives: Sequence[Objective]) -> Array:

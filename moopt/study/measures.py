@@ -16,7 +16,7 @@ from moopt.files.archives import DamagedError
 from moopt.pareto import indicators
 from moopt.pareto.dominance import front_mask
 from moopt.pareto.thinning import spread_subset
-from moopt.study.outcome import Outcome
+from moopt.run.outcome import Outcome
 
 INDICATORS = ("hypervolume", "igd_plus", "epsilon", "igd", "spacing", "front_share")
 MOST_EXACT_OBJECTIVES = 5

@@ -16,10 +16,10 @@ from moopt.core.options import option, parse_options, plain
 from moopt.core.problem import Problem
 from moopt.pareto.frames import plain_points
 from moopt.pareto.points import minimised
+from moopt.run.job import Job
+from moopt.run.methods import Method, find_method
+from moopt.run.outcome import check_seed
 from moopt.study.fronts import read_known_front
-from moopt.study.methods import Method, find_method
-from moopt.study.outcome import check_seed
-from moopt.study.running import Job
 
 MOST_RUNS = 1_000_000
 

@@ -8,9 +8,9 @@ import numpy as np
 from moopt.core.problem import Problem
 from moopt.pareto.dominance import front_mask
 from moopt.pareto.thinning import spread_subset
+from moopt.run.outcome import Outcome
+from moopt.run.solutions import Solutions
 from moopt.study.measures import Measured
-from moopt.study.outcome import Outcome
-from moopt.study.solutions import Solutions
 
 FOUND_BY = "found_by"
 _MOST_POINTS = 500

@@ -2,20 +2,22 @@
 
 import contextlib
 import dataclasses
+from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from moopt.core.arrays import Array
-from moopt.core.errors import InputError, warn
+from moopt.core.errors import InputError, listing, warn
 from moopt.core.objectives import signs
 from moopt.files.atomic import write_file
-from moopt.study import workers
-from moopt.study.outcome import Outcome, versions
+from moopt.run.job import Job
+from moopt.run.outcome import Outcome, versions
+from moopt.run.proving import exact_identity, run_exact
+from moopt.run.workers import connect
+from moopt.study import dispatch
 from moopt.study.plan import Instance, Plan
-from moopt.study.proving import exact_identity, run_exact
-from moopt.study.running import Job
-from moopt.study.store import is_sound, run_file, stored_runs, write_study_record
+from moopt.study.store import is_sound, run_file, stored_request, stored_runs, write_study_record
 
 OnProgress = Callable[[int, int], None]
 """(runs finished, runs to do)."""
@@ -92,7 +94,16 @@ def run_missing(
     """Store each run as it finishes, and note in `record` why any failed."""
     wanted = {entry["file"]: run.job for entry, run in zip(record["runs"], plan.runs, strict=True)}
     others = {file for file in stored_runs(folder).values() if "_exact_" not in file} - set(wanted)
-    if others:
+    asked = {run.job.request(): run for run in plan.runs}
+    older = {file: run for file in others if (run := asked.get(stored_request(folder / file)))}
+    if older:
+        names = Counter(f"{run.algorithm} on {run.instance}" for run in older.values())
+        warn(
+            f"stored runs of {listing(f'{n} ({count})' for n, count in sorted(names.items()))} are "
+            "from an older revision of the algorithm or model, in which a seed gave another front; "
+            f"they stay in {folder / 'runs'}, unused, and this revision's runs take their place"
+        )
+    if others := others - older.keys():
         warn(
             f"{len(others)} stored runs are not part of the study as it is now (an instance, "
             f"option, budget or seed has changed); they stay in {folder / 'runs'}, unused"
@@ -116,19 +127,19 @@ def run_missing(
             entry["known_front"], entry["known_from"] = _exact_front(instance, folder)
 
 
-def _start(jobs: Sequence[Job], machines: Machines) -> workers.Finished:
+def _start(jobs: Sequence[Job], machines: Machines) -> dispatch.Finished:
     if not jobs or (machines.count() == 1 and not machines.scheduler and not machines.isolate):
-        return workers.in_this_process(jobs)
+        return dispatch.in_this_process(jobs)
     try:
-        parcels = workers.parcels(jobs)
+        parcels = dispatch.parcels(jobs)
     except Exception as error:  # whatever a user's objects raise when pickled
         if machines.scheduler:
             raise InputError(f"the study cannot be sent to a cluster: {error}") from None
         warn(f"the study cannot be sent to other processes ({error}), so it runs on one core")
-        return workers.in_this_process(jobs)
+        return dispatch.in_this_process(jobs)
     if machines.scheduler:
-        return workers.on_cluster(parcels, workers.connect(machines.scheduler))
-    return workers.in_processes(parcels, machines.count())
+        return dispatch.on_cluster(parcels, connect(machines.scheduler))
+    return dispatch.in_processes(parcels, machines.count())
 
 
 def _exact_front(instance: Instance, folder: Path) -> tuple[Array | None, str]:

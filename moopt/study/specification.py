@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from moopt.core.errors import InfeasibleError, InputError
 from moopt.files.documents import Document, Place, Strict
+from moopt.run.problems import find_problem
 from moopt.study.plan import Plan, make_entrant, make_instance, make_seeds, with_distinct_labels
-from moopt.study.problems import find_problem
 
 
 class _Shared(Strict):

@@ -9,7 +9,7 @@ from moopt.files.archives import DamagedError, format_record, read_record
 from moopt.files.atomic import check_writable
 from moopt.files.folders import check_free, entries, write_folder
 from moopt.files.formatting import slug
-from moopt.study.outcome import Outcome
+from moopt.run.outcome import Outcome
 
 STUDY = "study.json"
 RUNS = "runs"
@@ -30,6 +30,15 @@ def stored_runs(folder: Path) -> dict[str, str]:
     """The files in runs/ by the start of their identity."""
     names = (name for name in entries(folder / RUNS) if re.search(r"_[0-9a-f]{16}\.npz$", name))
     return {name.removesuffix(".npz").rpartition("_")[2]: f"{RUNS}/{name}" for name in names}
+
+
+def stored_request(path: Path) -> str:
+    """What a stored run was asked for. Before there were revisions, that was its identity."""
+    try:
+        record = Outcome.read(path, with_x=False).record
+    except InputError:
+        return ""
+    return record.get("request") or record.get("identity", "")
 
 
 def is_sound(path: Path) -> bool:

@@ -14,7 +14,7 @@ import pytest
 
 import moopt
 from moopt.algorithms import ALGORITHMS
-from moopt.study import checkpoints
+from moopt.run import checkpoints
 
 STORED = Path(__file__).parents[1] / "stored"
 MODEL = """
@@ -82,7 +82,7 @@ def test_resume_after_a_kill(cli, tmp_path, model, monkeypatch, call):
     monkeypatch.setenv("FAULT_AT", str(call))
     (tmp_path / "fault").write_text(str(int(signal.SIGKILL)))
     eager = (
-        "import moopt.cli, moopt.study.checkpoints as c; c._LEAST_GAP_SECONDS = 0; moopt.cli.main()"
+        "import moopt.cli, moopt.run.checkpoints as c; c._LEAST_GAP_SECONDS = 0; moopt.cli.main()"
     )
     killed = subprocess.run([sys.executable, "-c", eager, *solve("nsga2", "broken")], check=False)
     assert killed.returncode == -signal.SIGKILL

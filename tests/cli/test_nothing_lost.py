@@ -11,7 +11,7 @@ import pytest
 
 import moopt
 from moopt.files.folders import locked
-from moopt.study.solutions import Solutions
+from moopt.run.solutions import Solutions
 
 STORED = Path(__file__).parents[1] / "stored/format-1"
 SOLVE = ("solve", "zdt1", "--evaluations", 200, "--no-report", "--out", "out")

@@ -9,8 +9,8 @@ import pytest
 
 import moopt
 from moopt.algorithms import ALGORITHMS
+from moopt.drawing.style import figure_files, new_figure, styled
 from moopt.problems import PROBLEMS, family_named
-from moopt.report.style import figure_files, new_figure, styled
 
 PAGES = Path(__file__).parents[2] / "problems"
 

@@ -10,7 +10,7 @@ from moopt.core.arrays import Array
 from moopt.core.errors import InputError
 from moopt.core.evaluator import Evaluator
 from moopt.core.population import novel_rows
-from moopt.core.problem import Proof
+from moopt.core.proof import Proof
 from moopt.problems.architecture.encoding import Tables, parts, repair, row_width
 
 MOST_DESIGNS = 50_000_000
@@ -31,7 +31,7 @@ def enumerate_designs(evaluator: Evaluator, tables: Tables) -> Proof:
             return Proof(
                 False, False, f"Only {scored:,} of up to {count:,.0f} designs were scored."
             )
-    if not len(evaluator.archive.members()):
+    if not len(evaluator.archive()):
         return Proof(True, True, f"All {scored:,} designs were scored.")
     return Proof(True, True, f"All {scored:,} designs were scored, so this is the whole front.")
 

@@ -9,7 +9,8 @@ from moopt.core.arrays import Array, Rng
 from moopt.core.errors import counted, listing
 from moopt.core.evaluator import Evaluator
 from moopt.core.objectives import Objective
-from moopt.core.problem import Assessment, Problem, Proof
+from moopt.core.problem import Assessment, Problem
+from moopt.core.proof import Proof
 from moopt.problems.architecture.designs import Design, format_design, read_design
 from moopt.problems.architecture.encoding import build_space, build_tables
 from moopt.problems.architecture.exact import count_designs, enumerate_designs
@@ -47,8 +48,7 @@ class Architecture(Problem):
         self.constraints = (*CONSTRAINTS, *(f"deadline of {s.name}" for s in system.scenarios))
         self.space = build_space(self.tables)
         self._scoring = build_scoring(system, self.tables)
-        self._operators = DesignOperators(self.tables, impossibility(system))
-        self.operators = self._operators.bundle()
+        self.operators: DesignOperators = DesignOperators(self.tables, impossibility(system))
 
         work = 20 + sum(len(system.scenarios[at].steps) for mode in system.modes for at in mode)
         work += len(self.tables.links) * self.tables.layout.buses // 7
@@ -62,10 +62,10 @@ class Architecture(Problem):
         return scores[:, :LATE], scores[:, LATE:]
 
     def search(self, evaluator: Evaluator, rng: Rng) -> None:
-        search(evaluator, self._scoring, self._operators, rng)
+        search(evaluator, self._scoring, self.operators, rng)
 
     def exact(self, evaluator: Evaluator, points: int | None) -> Proof:
-        self._operators.check_possible()
+        self.operators.check_possible()
         return enumerate_designs(evaluator, self.tables)
 
     def review(self, x: Array) -> Review:

@@ -31,19 +31,11 @@ _ANOTHER_MOVE = 0.4
 _MOST_MISSES = 20
 
 
-class DesignOperators:
+class DesignOperators(Operators):
+    crossover_rate = 0.5
+
     def __init__(self, tables: Tables, impossibility: str) -> None:
         self._tables, self._impossibility = tables, impossibility
-
-    def bundle(self) -> Operators:
-        return Operators(
-            sample=self.sample,
-            crossover=self.crossover,
-            mutate=self.mutate,
-            move=self.move,
-            repair=self.repair,
-            crossover_rate=0.5,
-        )
 
     def check_possible(self) -> None:
         if self._impossibility:

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from moopt.drawing.palette import ALERT, INK, MAIN, SERIES
 from moopt.problems.architecture.designs import component_names
 from moopt.problems.architecture.review import Review
-from moopt.problems.palette import ALERT, INK, MAIN, SERIES
 
 _MOST_LABELLED = 20
 _MOST_LINES = 12

@@ -11,7 +11,6 @@ import numpy as np
 from moopt.core.arrays import Array, Rng
 from moopt.core.evaluator import Evaluator
 from moopt.core.kernels import kernel
-from moopt.core.objectives import BOUND_TOLERANCE
 from moopt.core.population import join
 from moopt.core.streams import new_stream, uniform
 from moopt.operators.local_search import best_by_weights
@@ -84,10 +83,10 @@ def search(evaluator: Evaluator, scoring: Scoring, operators: DesignOperators, r
     walk = _Walk(
         row, row[None].copy(), new_spare(tables), scores, new_findings(scoring), new_stream(rng)
     )
-    low, high = _limits(evaluator)
+    low, high = evaluator.limits(slack=True)
     while not evaluator.done:
         weights, moves = rng.dirichlet([0.7, 0.7, 0.7]), ALL_MOVES
-        front = evaluator.archive.members()
+        front = evaluator.archive()
         if len(front):
             row[:] = front.x[_choose(front.f, weights, rng)]
         elif (draw := rng.random()) < 0.2:
@@ -98,17 +97,6 @@ def search(evaluator: Evaluator, scoring: Scoring, operators: DesignOperators, r
             row[:] = operators.repair(operators.change(row[None], NODE_MOVES, 0.5, rng))[0]
             moves = _FIXED_NODE_MOVES
         _run(evaluator, scoring, walk, _Aim(weights, low, high, moves), rng)
-
-
-def _limits(evaluator: Evaluator) -> tuple[Array, Array]:
-    low, high = np.full(3, -np.inf), np.full(3, np.inf)
-    for bound in evaluator.bounds:
-        slack = BOUND_TOLERANCE * bound.scale
-        if bound.upper:
-            high[bound.index] = min(high[bound.index], bound.value + slack)
-        else:
-            low[bound.index] = max(low[bound.index], bound.value - slack)
-    return low, high
 
 
 def _choose(f: Array, weights: Array, rng: Rng) -> int:
@@ -122,13 +110,13 @@ def _run(evaluator: Evaluator, scoring: Scoring, walk: _Walk, aim: _Aim, rng: Rn
     """One annealing run, in slices short enough to stop between."""
     length = _STEPS_PER_COMPONENT * scoring.tables.layout.components
     length = min(length, max((evaluator.evaluations + evaluator.remaining) // _LEAST_RUNS, 20))
-    heats = _HEAT if len(evaluator.archive.members()) else _HEAT_WHILE_INFEASIBLE
+    heats = _HEAT if len(evaluator.archive()) else _HEAT_WHILE_INFEASIBLE
     heat = np.exp(rng.uniform(*np.log(heats)))
     cooling = _COOLING ** (1 / length)
     tasks = len(walk.findings.timing.resource) * len(scoring.workload.modes)
     while length and not evaluator.done:
         steps = min(length, evaluator.remaining, _SLICE_TASKS // tasks + 2)
-        front = np.concatenate([evaluator.archive.members().f, np.empty((_MOST_FOUND, 3))])
+        front = np.concatenate([evaluator.archive().f, np.empty((_MOST_FOUND, 3))])
         found = np.empty((_MOST_FOUND, len(walk.row)), np.int32)
         steps, count = _anneal(scoring, walk, aim, steps, heat, cooling, front, found)
         evaluator.record(steps, np.concatenate([found[:count], walk.row[None]]))

@@ -7,14 +7,13 @@ import numpy as np
 
 from moopt.core.arrays import Array, Rng
 from moopt.core.evaluator import Evaluator
-from moopt.problems.linear import Solution, Status
 from moopt.problems.lot_sizing.caps import LEEWAY, can_meet, least_level, lowered
 from moopt.problems.lot_sizing.curves import cheapest_by_curves
 from moopt.problems.lot_sizing.encoding import Encoding
 from moopt.problems.lot_sizing.hull import Hull
 from moopt.problems.lot_sizing.milp import Milp
 from moopt.problems.lot_sizing.polynomial import cheapest_in_class
-from moopt.problems.sweep import limits_of
+from moopt.solvers.linear import Solution, Status
 
 ALL = slice(None)
 _HAIR = 1e-7
@@ -124,7 +123,7 @@ class PeakSolver:
 
 def period_caps(evaluator: Evaluator, encoding: Encoding) -> Array:
     """The horizon's caps together with the bounds on each period's objective."""
-    return np.minimum(encoding.horizon.cap, limits_of(evaluator)[1][1:])
+    return np.minimum(encoding.horizon.cap, evaluator.limits()[1][1:])
 
 
 def sample_periods(solver: CapSolver, points: int, rng: Rng) -> bool:
@@ -138,23 +137,23 @@ def sample_periods(solver: CapSolver, points: int, rng: Rng) -> bool:
     if cap.min() < 0 or not can_meet(horizon, cap, horizon.dust):
         evaluator.evaluate(solver.hull(horizon.cap).end(1).row[None])
         return True
-    budget, cheapest = limits_of(evaluator)[1][0], solver.hull(cap).end(0)
+    budget, cheapest = evaluator.limits()[1][0], solver.hull(cap).end(0)
     if not evaluator.evaluate(cheapest.row[None]).violation.sum() <= 0:
         return cheapest.cost > budget
     for t in range(encoding.count):
-        if len(evaluator.archive.members()) >= points:
+        if len(evaluator.archive()) >= points:
             return False
         period = np.array([t])
         level = least_level(horizon, cap, period)
         if budget < math.inf:
             level = solver.lowest_within(cap, period, level, cheapest.row, budget)[0]
         evaluator.evaluate(solver.hull(lowered(cap, period, level)).end(0).row[None])
-    if len(evaluator.archive.members()) == 1:
+    if len(evaluator.archive()) == 1:
         return True
     least, most = least_level(horizon, cap), encoding.ledger(cheapest.row[None]).totals[0, 2]
     exchange = (cheapest.cost or 1.0) / (cheapest.emissions or 1.0)
     for _ in range(4):  # repeats leave the archive short, so it is topped up a few times
-        for _ in range(points - len(evaluator.archive.members())):
+        for _ in range(points - len(evaluator.archive())):
             ceilings = least + max(most - least, 0) * rng.random() * 2 * rng.random(len(cap))
             weights = exchange * rng.lognormal(-1, 1.5) * rng.lognormal(0, 1, len(cap))
             rates = horizon.cost + weights * horizon.emission

@@ -12,7 +12,7 @@ from moopt.core.arrays import Array
 from moopt.core.errors import InfeasibleError, quoted
 from moopt.core.kernels import kernel
 from moopt.problems.lot_sizing.instance import HOLDING, SETUP, UNIT, Horizon
-from moopt.problems.rounding import rounded
+from moopt.solvers.rounding import rounded
 
 # A cap copied from a result has been rounded, and must still admit that result.
 LEEWAY = 1 + 1e-11

@@ -8,9 +8,8 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.evaluator import Evaluator
-from moopt.core.problem import Proof
+from moopt.core.proof import Proof
 from moopt.pareto.thinning import spread_subset
-from moopt.problems.epsilon import Goal, epsilon_front
 from moopt.problems.lot_sizing.band import TooManyPlansError
 from moopt.problems.lot_sizing.capped import (
     CapSolver,
@@ -25,7 +24,8 @@ from moopt.problems.lot_sizing.hull import Span
 from moopt.problems.lot_sizing.milp import Milp
 from moopt.problems.lot_sizing.polynomial import cheapest_by_count, counting_section
 from moopt.problems.lot_sizing.two_phase import two_phase
-from moopt.problems.sweep import WHOLE_FRONT, Known, Sweep, limits_of, sampled_at
+from moopt.solvers.epsilon import Goal, epsilon_front
+from moopt.solvers.sweep import WHOLE_FRONT, Known, Sweep, sampled_at
 
 _RESOLUTION = 1e-3
 _PATIENCE_SECONDS = 15.0
@@ -37,7 +37,7 @@ _STOPPED = "Stopped before the front was proved."
 
 def prove(evaluator: Evaluator, encoding: Encoding, points: int | None) -> Proof:
     check_caps(encoding.horizon)
-    evaluator.uncounted_work = True
+    evaluator.note_uncounted_work()
     floors = [bound for bound in evaluator.bounds if not bound.upper and bound.value > 0]
     solver = CapSolver(evaluator, encoding, proving=True)
     method = {"total": _total, "peak": _peak, "per-period": _per_period}[encoding.measure]
@@ -48,7 +48,7 @@ def prove(evaluator: Evaluator, encoding: Encoding, points: int | None) -> Proof
     if floors:
         waste = "plans that reach it by wasting cost or emissions are not sought"
         proof = Proof(False, False, f"Nothing is proved under the bound {floors[0]}: {waste}.")
-    elif proof.complete and not len(evaluator.archive.members()):
+    elif proof.complete and not len(evaluator.archive()):
         proof = Proof(True, True, f"No plan is within the bounds{_cause(evaluator, encoding)}.")
     figures = {"method": ", ".join(sorted(solver.methods)), **proof.figures}
     return dataclasses.replace(proof, figures=figures)
@@ -66,7 +66,7 @@ def _total(solver: CapSolver, points: int | None) -> Proof:
         return _by_labels(evaluator, encoding, points)
     except TooManyPlansError:
         # Both ends are archived before any other plan.
-        front = evaluator.archive.members()
+        front = evaluator.archive()
         rows = list(front.x[front.f[:, 0].argsort()])
         first, last = rows[0] if rows else None, rows[-1] if len(rows) > 1 else None
         return _by_milp(solver, points, Known(first, last, rows[1:-1]))
@@ -75,7 +75,7 @@ def _total(solver: CapSolver, points: int | None) -> Proof:
 def _total_under_caps(solver: CapSolver, points: int | None) -> Proof:
     """The convex hull needs no MILP, which is left to find what lies between and on the bounds."""
     evaluator, encoding = solver.evaluator, solver.encoding
-    hull, limits = solver.hull(encoding.horizon.cap), limits_of(evaluator)[1]
+    hull, limits = solver.hull(encoding.horizon.cap), evaluator.limits()[1]
     ends = Span(hull.end(0), hull.end(1))
     too_dirty = ends.clean.emissions > limits[1] * LEEWAY
     if too_dirty or ends.cheap.cost > limits[0] * LEEWAY or not ends.open:
@@ -104,7 +104,7 @@ def _by_count(evaluator: Evaluator, encoding: Encoding, points: int | None) -> P
         if evaluator.done:
             return Proof(False, False, _STOPPED)
         evaluator.evaluate(encoding.rows(setups[None]))
-    if points == 1 and len(evaluator.archive.members()) > 1:
+    if points == 1 and len(evaluator.archive()) > 1:
         return Proof(True, False, _CHEAPEST)
     return Proof(True, True, WHOLE_FRONT)
 
@@ -117,7 +117,7 @@ def _by_labels(evaluator: Evaluator, encoding: Encoding, points: int | None) -> 
         return Proof(True, False, _CHEAPEST)
     if coverage.resolution == 0:
         return Proof(True, True, WHOLE_FRONT)
-    front, resolution = evaluator.archive.members().f, coverage.resolution
+    front, resolution = evaluator.archive().f, coverage.resolution
     if points and len(front) > points:
         # Only a spread of them is given, and so its gaps are what counts.
         kept = np.unique(front[spread_subset(front, points)], axis=0)
@@ -174,7 +174,7 @@ def _per_period(solver: CapSolver, points: int | None) -> Proof:
 
 def _cause(evaluator: Evaluator, encoding: Encoding) -> str:
     """Why no plan is within the bounds, given the one that comes nearest."""
-    horizon, limits = encoding.horizon, limits_of(evaluator)[1]
+    horizon, limits = encoding.horizon, evaluator.limits()[1]
     if encoding.measure == "per-period" and limits[1:].min() < 0:
         return ": emissions are never negative"
     if encoding.measure == "per-period":

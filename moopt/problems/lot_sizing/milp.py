@@ -4,10 +4,10 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.evaluator import Evaluator
-from moopt.problems.linear import Builder
 from moopt.problems.lot_sizing.encoding import Encoding
 from moopt.problems.lot_sizing.instance import HOLDING, SETUP, UNIT
 from moopt.problems.lot_sizing.scoring import ledger
+from moopt.solvers.linear import Builder
 
 _SOURCES = 6
 _HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")

@@ -9,7 +9,8 @@ from moopt.core.arrays import Array, Rng
 from moopt.core.errors import InputError, listing
 from moopt.core.evaluator import Evaluator
 from moopt.core.objectives import Objective
-from moopt.core.problem import Assessment, Problem, Proof
+from moopt.core.problem import Assessment, Problem
+from moopt.core.proof import Proof
 from moopt.problems.lot_sizing.encoding import Encoding
 from moopt.problems.lot_sizing.exact import prove
 from moopt.problems.lot_sizing.formats import format_plan, read_plan
@@ -17,7 +18,7 @@ from moopt.problems.lot_sizing.instance import MOST_OBJECTIVE_PERIODS, Horizon, 
 from moopt.problems.lot_sizing.operators import LotOperators
 from moopt.problems.lot_sizing.scoring import CAP_TOLERANCE, Ledger, ledger
 from moopt.problems.lot_sizing.search import default_budget, search
-from moopt.problems.rounding import rounded
+from moopt.solvers.rounding import rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +45,7 @@ class LotSizing(Problem):
             names = [f"emissions_{period}" for period in horizon.periods]
         self.objectives = tuple(Objective(name) for name in ["cost", *names])
         self.encoding = Encoding(horizon, self.measure)
-        self.space, self.operators = self.encoding.space, LotOperators(self.encoding).bundle()
+        self.space, self.operators = self.encoding.space, LotOperators(self.encoding)
         self.quick_exact = self.measure == "total" and not horizon.capped and count <= 120
         # With an objective for each period, nearly all plans are efficient and sorting is the work.
         cells = 1_000_000 if len(names) > 1 else 60_000_000

@@ -13,18 +13,9 @@ _FURTHER_MOVE = 0.4
 _BLENDED = 0.15
 
 
-class LotOperators:
+class LotOperators(Operators):
     def __init__(self, encoding: Encoding) -> None:
-        self.encoding = encoding
-
-    def bundle(self) -> Operators:
-        return Operators(
-            sample=self.sample,
-            crossover=self.crossover,
-            mutate=self.mutate,
-            move=self.move,
-            repair=self.encoding.repair,
-        )
+        self.encoding, self.repair = encoding, encoding.repair
 
     def sample(self, count: int, rng: Rng) -> Array:
         """From a few large lots to one in every period."""

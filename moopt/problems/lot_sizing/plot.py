@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from moopt.core.arrays import Array
 from moopt.core.errors import counted
+from moopt.drawing.palette import ACCENT, ALERT, GOOD, INK, MAIN, MUTED
 from moopt.problems.lot_sizing.instance import HOLDING, SETUP, UNIT, Horizon
 from moopt.problems.lot_sizing.scoring import ledger
-from moopt.problems.palette import ACCENT, ALERT, GOOD, INK, MAIN, MUTED
 
 _MOST_BARS = 120
 _MOST_TICKS = 26

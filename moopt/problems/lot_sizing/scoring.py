@@ -8,7 +8,7 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.kernels import kernel
 from moopt.problems.lot_sizing.instance import HOLDING, SETUP, UNIT, Horizon, Measure
-from moopt.problems.rounding import rounded
+from moopt.solvers.rounding import rounded
 
 CAP_TOLERANCE = 1e-9
 

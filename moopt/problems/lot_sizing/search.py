@@ -5,7 +5,7 @@ import itertools
 
 import numpy as np
 
-from moopt.core.arrays import Rng
+from moopt.core.arrays import Array, Rng
 from moopt.core.evaluator import Evaluator
 from moopt.core.population import Population, join, novel_rows
 from moopt.pareto.dominance import front_mask
@@ -16,7 +16,8 @@ from moopt.problems.lot_sizing.encoding import Encoding
 from moopt.problems.lot_sizing.hull import Hull, Span
 from moopt.problems.lot_sizing.operators import LotOperators
 from moopt.problems.lot_sizing.two_phase import two_phase, uncapped_hull
-from moopt.problems.sweep import Sweep, limits_of
+from moopt.solvers.breeding import breed_archive, mates
+from moopt.solvers.sweep import Sweep
 
 _USUAL_FRONT = 1000
 _SWEPT_CELLS = 100_000
@@ -36,12 +37,12 @@ def default_budget(encoding: Encoding) -> int:
 
 def search(evaluator: Evaluator, encoding: Encoding, rng: Rng) -> None:
     check_caps(encoding.horizon)
-    evaluator.uncounted_work = True
+    evaluator.note_uncounted_work()
     seeds = [evaluator.start]
     with contextlib.suppress(UnsolvedError):
         solved = _construct(evaluator, encoding, seeds, rng)
         # Under a lower bound, plans that are otherwise beaten can be efficient.
-        if solved and limits_of(evaluator)[0].max() <= 0 and not evaluator.done:
+        if solved and evaluator.limits()[0].max() <= 0 and not evaluator.done:
             evaluator.stop("solved")
     if not evaluator.done:
         _evolve(evaluator, LotOperators(encoding), join(*seeds), rng)
@@ -50,7 +51,7 @@ def search(evaluator: Evaluator, encoding: Encoding, rng: Rng) -> None:
 def _construct(evaluator: Evaluator, encoding: Encoding, seeds: list[Population], rng: Rng) -> bool:
     """Archive efficient plans, and say whether they leave nothing to search for."""
     solver = CapSolver(evaluator, encoding, proving=False)
-    size = max(evaluator.archive.size, _USUAL_FRONT)
+    size = max(evaluator.front_size, _USUAL_FRONT)
     # Each of these plans takes a pass over the horizon, so a long one gets fewer.
     swept = min(size, max(size * _SWEPT_CELLS // (_USUAL_FRONT * encoding.count), 20))
     if encoding.measure == "per-period":
@@ -65,7 +66,7 @@ def _construct(evaluator: Evaluator, encoding: Encoding, seeds: list[Population]
         two_phase(evaluator, encoding, 1 / size, 2 * swept)
     except TooManyPlansError:
         # On a very long horizon the hull alone fills the front.
-        if len(evaluator.archive.members()) < size:
+        if len(evaluator.archive()) < size:
             return _seed_hull(evaluator, uncapped_hull(encoding), swept, seeds)
     return True
 
@@ -73,7 +74,7 @@ def _construct(evaluator: Evaluator, encoding: Encoding, seeds: list[Population]
 def _seed_hull(evaluator: Evaluator, hull: Hull, most: int, seeds: list[Population]) -> bool:
     """Score the convex hull within the bounds, and the plans of it just beyond them."""
     whole = Span(hull.end(0), hull.end(1))
-    for plan in itertools.islice(hull.corners(whole, limits_of(evaluator)[1]), most):
+    for plan in itertools.islice(hull.corners(whole, evaluator.limits()[1]), most):
         if len(scored := evaluator.evaluate(plan.row[None])) and scored.violation[0] > 0:
             seeds.append(scored)
         if evaluator.done:
@@ -85,14 +86,11 @@ def _evolve(evaluator: Evaluator, operators: LotOperators, seeds: Population, rn
     """Vary the archive, and the plans that come nearest to the bounds from beyond them."""
     repair, width = operators.encoding.repair, operators.encoding.space.width
     scored = join(seeds, evaluator.evaluate(repair(operators.sample(_FIRST_BATCH, rng))))
-    beyond = evaluator.nothing
     largest = int(np.clip(_BATCH_CELLS // width, _FIRST_BATCH, _LARGEST_BATCH))
-    while not evaluator.done:
-        front = evaluator.archive.members()
-        beyond = _nearest_beyond(join(beyond, scored), front)
+
+    def children(front: Population, beyond: Population, count: int) -> Array:
         parents = join(front, beyond)
         order = parents.f[:, 0].argsort(kind="stable")
-        count = int(np.clip(evaluator.evaluations // 20, _FIRST_BATCH, largest))
         places = rng.integers(len(order), size=count)
         # Ends are hard to reach, and the plan on a bound is often the one that is wanted.
         places[1::8] = rng.choice([0, len(order) - 1], len(places[1::8]))
@@ -102,10 +100,12 @@ def _evolve(evaluator: Evaluator, operators: LotOperators, seeds: Population, rn
         places = np.clip(places, 0, len(order) - 1)
         x, crossed = parents.x[order[places]], int(count * _CROSSED)
         reach = 1 + len(order) // rng.choice([4, 16, 64], crossed)
-        mates = np.clip(places[:crossed] + rng.integers(-reach, reach + 1), 0, len(order) - 1)
-        x[:crossed] = operators.crossover(x[:crossed], parents.x[order[mates]], rng)[0]
+        near = mates(places[:crossed], reach, len(order), rng)
+        x[:crossed] = operators.crossover(x[:crossed], parents.x[order[near]], rng)[0]
         operators.mutate(x[crossed * 3 // 4 :], rng)
-        scored = evaluator.evaluate(x[novel_rows(repair(x), x[:0])])
+        return x[novel_rows(repair(x), x[:0])]
+
+    breed_archive(evaluator, scored, _nearest_beyond, children, (_FIRST_BATCH, largest), pace=20)
 
 
 def _nearest_beyond(pool: Population, front: Population) -> Population:

@@ -14,7 +14,6 @@ from moopt.problems.lot_sizing.encoding import Encoding
 from moopt.problems.lot_sizing.hull import Hull, Plan, Span, Spans
 from moopt.problems.lot_sizing.instance import Horizon
 from moopt.problems.lot_sizing.labels import shortest_paths
-from moopt.problems.sweep import limits_of
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ def two_phase(
 
     Continuous pieces are sampled at `resolution`, and so is all that comes after `most` plans.
     """
-    hull, limits = uncapped_hull(encoding), limits_of(evaluator)[1]
+    hull, limits = uncapped_hull(encoding), evaluator.limits()[1]
     whole = Span(hull.end(0), hull.end(1))
     first = _cheapest_within(encoding, hull, whole, limits[1])
     evaluator.evaluate(first.row[None])

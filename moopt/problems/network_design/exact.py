@@ -9,12 +9,15 @@ from moopt.core.arrays import Array
 from moopt.core.budget import Budget
 from moopt.core.errors import InputError
 from moopt.core.evaluator import Evaluator
-from moopt.core.problem import Proof
-from moopt.problems.epsilon import Goal, common_step, epsilon_front
-from moopt.problems.linear import Builder
+from moopt.core.problem import Problem
+from moopt.core.proof import Proof
+from moopt.core.scoring import Scorer
+from moopt.core.tally import Tally
 from moopt.problems.network_design.instance import Network
 from moopt.problems.network_design.pricing import Data
 from moopt.problems.network_design.routing import Router
+from moopt.solvers.epsilon import Goal, common_step, epsilon_front
+from moopt.solvers.linear import Builder
 
 MOST_FLOWS = 3_000_000
 _START_STEPS_PER_ARC = 30
@@ -72,9 +75,11 @@ def formulate(network: Network) -> Formulation:
     return Formulation(builder, share, np.append(opened, served), cost, coverage)
 
 
-def exact_front(evaluator: Evaluator, network: Network, data: Data, points: int | None) -> Proof:
+def exact_front(
+    problem: Problem, evaluator: Evaluator, network: Network, data: Data, points: int | None
+) -> Proof:
     model = formulate(network)
-    first = _first_design(evaluator)
+    first = _first_design(problem, evaluator)
     proof = epsilon_front(
         evaluator,
         model.builder.build(evaluator),
@@ -84,22 +89,22 @@ def exact_front(evaluator: Evaluator, network: Network, data: Data, points: int 
         resolution=0.0 if model.coverage.step else 1e-5,
         start=_columns(model, network, data, first[0]) if len(first) else None,
     )
-    if not len(evaluator.archive.members()):
+    if not len(evaluator.archive()):
         evaluator.record(0, first)
     return proof
 
 
-def _first_design(evaluator: Evaluator) -> Array:
+def _first_design(problem: Problem, evaluator: Evaluator) -> Array:
     """Under bounds, the best of a short search, as a batch of one. HiGHS's own are far dearer."""
-    problem, seconds = evaluator.problem, evaluator.seconds_left / 5
+    seconds = evaluator.seconds_left / 5
     if not evaluator.bounds:
         return evaluator.nothing.x
     steps = min(_START_STEPS_PER_ARC * problem.space.width, problem.search_evaluations)
     budget = Budget(steps, max(seconds, 1e-3) if math.isfinite(seconds) else None)
-    helper = Evaluator(problem, budget, evaluator.bounds)
-    helper.watchers.append(lambda run: run.stop("interrupted") if evaluator.done else None)
+    follow = [lambda run: run.stop("interrupted") if evaluator.done else None]
+    helper = Evaluator(Tally(problem, budget, evaluator.bounds), Scorer(problem), follow)
     problem.search(helper, np.random.default_rng(0))
-    found = helper.archive.members()
+    found = helper.archive()
     return found.x[found.f[:, 0].argsort()[:1]] if len(found) else helper.least_violating.x
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from moopt.core.arrays import Array, Rng
 from moopt.core.errors import InputError
 from moopt.problems.family import Builtin
-from moopt.problems.graphs import EVERY_NODE, new_tree, shortest_paths
 from moopt.problems.network_design.instance import Network, NetworkDesignSettings, check_size
+from moopt.solvers.graphs import EVERY_NODE, new_tree, shortest_paths
 
 
 class _Size(NamedTuple):

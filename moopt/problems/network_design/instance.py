@@ -8,7 +8,7 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError
 from moopt.problems.family import Settings, generator_option
-from moopt.problems.graphs import Graph, build_graph, distances
+from moopt.solvers.graphs import Graph, build_graph, distances
 
 MOST_NODES = 20_000
 MOST_ARCS = 100_000

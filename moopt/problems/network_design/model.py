@@ -11,7 +11,8 @@ from moopt.core.errors import listing, warn
 from moopt.core.evaluator import Evaluator
 from moopt.core.objectives import Objective, maximize
 from moopt.core.population import bit_key
-from moopt.core.problem import Assessment, Problem, Proof
+from moopt.core.problem import Assessment, Problem
+from moopt.core.proof import Proof
 from moopt.core.space import Space
 from moopt.core.variables import Binary
 from moopt.problems.network_design.exact import exact_front
@@ -40,7 +41,7 @@ class NetworkDesign(Problem):
         self.network, self._data = network, kernel_data(network)
         self._arcs, commodities = len(network.tails), len(network.demand)
         self.space = Space([Binary(self._arcs), Binary(commodities)])
-        self.operators = DesignOperators(self._data).bundle()
+        self.operators = DesignOperators(self._data)
         self.search_evaluations, self.default_evaluations = _default_budgets(self._data)
         self._routed: dict[bytes, tuple[Flows, Array]] = {}
         if unreachable := self._unreachable():
@@ -76,7 +77,7 @@ class NetworkDesign(Problem):
         search(evaluator, self.network, self._data, rng)
 
     def exact(self, evaluator: Evaluator, points: int | None) -> Proof:
-        return exact_front(evaluator, self.network, self._data, points)
+        return exact_front(self, evaluator, self.network, self._data, points)
 
     def details(self, x: Array) -> dict[str, Any]:
         return summary(self.network, *self.flows(x))

@@ -13,9 +13,9 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.kernels import inner
 from moopt.core.streams import below, uniform
-from moopt.problems.graphs import Graph, build_graph, shortest_paths
 from moopt.problems.network_design.basis import NONE, Basis
 from moopt.problems.network_design.pricing import NEGLIGIBLE, Data, Work
+from moopt.solvers.graphs import Graph, build_graph, shortest_paths
 
 _MOST_SPLITS = 8
 

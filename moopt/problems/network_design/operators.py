@@ -22,21 +22,13 @@ _ATTEMPTS = 8
 _SERVE_ALL = 0.02
 
 
-class DesignOperators:
+class DesignOperators(Operators):
+    crossover_rate = 0.3
+
     def __init__(self, data: Data) -> None:
         self._data, self._arcs = data, len(data.capacity)
         self._width = self._arcs + len(data.demand)
         self._node_of_gene = np.append(data.graph.tails, np.append(data.origin, 0)[data.group])
-
-    def bundle(self) -> Operators:
-        return Operators(
-            sample=self.sample,
-            crossover=self.crossover,
-            mutate=self.mutate,
-            move=self.move,
-            repair=self.repair,
-            crossover_rate=0.3,
-        )
 
     def sample(self, count: int, rng: Rng) -> Array:
         """Every other design wants all commodities. Some open most arcs, for tight networks."""

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from moopt.core.arrays import Array
+from moopt.drawing.network_picture import draw_arcs, draw_nodes, layout, node_size
+from moopt.drawing.palette import ACCENT, ALERT, MAIN, MUTED
 from moopt.problems.network_design.flows import Flows, loads, summary
 from moopt.problems.network_design.instance import Network
-from moopt.problems.network_picture import draw_arcs, draw_nodes, layout, node_size
-from moopt.problems.palette import ACCENT, ALERT, MAIN, MUTED
 
 _MOST_CANDIDATES, _MOST_UNSERVED = 400, 30
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.kernels import inlined, inner, kernel
-from moopt.problems.graphs import Graph, Tree, shortest_paths
 from moopt.problems.network_design.basis import INACCURATE, NEW_PRICES, NONE, Basis, pivot
+from moopt.solvers.graphs import Graph, Tree, shortest_paths
 
 NEGLIGIBLE = 1e-9
 """The share of a commodity's demand below which a flow is rounding error."""

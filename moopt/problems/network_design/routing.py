@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.problems.graphs import new_tree
 from moopt.problems.network_design.basis import invert_afresh, new_basis
 from moopt.problems.network_design.flows import Flows, summed
 from moopt.problems.network_design.instance import Network
@@ -20,6 +19,7 @@ from moopt.problems.network_design.pricing import (
     settle,
     sweep,
 )
+from moopt.solvers.graphs import new_tree
 
 # Sweeps number in the tens. This only guards against cycling: the flows fit at every stage.
 _MOST_SWEEPS = 5000

@@ -33,7 +33,7 @@ _CELLS_PER_SLICE = 2_000_000
 
 
 def search(evaluator: Evaluator, network: Network, data: Data, rng: Rng) -> None:
-    evaluator.uncounted_work = True  # each annealing run routes its start
+    evaluator.note_uncounted_work()  # each annealing run routes its start
     run = _Search(evaluator, network, data, rng)
     run.begin()
     if run.only_fullest:
@@ -62,9 +62,8 @@ class _Search:
         self.reported = 0
 
     def _served_within_bounds(self) -> tuple[float, float]:
-        bounds = [bound for bound in self.evaluator.bounds if bound.name == "coverage"]
-        least = max((bound.value for bound in bounds if not bound.upper), default=0.0)
-        most = min((bound.value for bound in bounds if bound.upper), default=np.inf)
+        most, least = (-limits[1] for limits in self.evaluator.limits())
+        least = max(least, 0.0)
         return least * self.total - self.local, (most + BOUND_TOLERANCE) * self.total - self.local
 
     def begin(self) -> None:

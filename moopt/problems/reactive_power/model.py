@@ -33,8 +33,7 @@ class ReactivePower(Problem):
         allowed = feeder.fed & ~forbidden
         self._forbidden, self._max_banks = np.flatnonzero(forbidden), settings.max_banks
         self.space = Space(Integer(0, len(feeder.catalogue.kvar) * int(may)) for may in allowed)
-        self._operators = BankOperators(feeder, allowed, settings.max_banks)
-        self.operators = self._operators.bundle()
+        self.operators: BankOperators = BankOperators(feeder, allowed, settings.max_banks)
         self.search_evaluations = int(np.clip(1e8 // len(allowed), 2000, 1_000_000))
         self.default_evaluations = self.search_evaluations // 2
         if pinned := self._pinned_limits():
@@ -53,7 +52,7 @@ class ReactivePower(Problem):
         return np.column_stack([flows.cost, flows.loss_kw]), amounts.T
 
     def search(self, evaluator: Evaluator, rng: Rng) -> None:
-        search(evaluator, self._operators, rng)
+        search(evaluator, self.operators, rng)
 
     def voltages(self, x: Array) -> Array:
         """Each bus's voltage under one plan."""

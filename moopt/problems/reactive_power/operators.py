@@ -26,7 +26,9 @@ class _Sites(NamedTuple):
     kvar: Array
 
 
-class BankOperators:
+class BankOperators(Operators):
+    crossover_rate = 0.5
+
     def __init__(self, feeder: Feeder, allowed: Array, max_banks: int | None) -> None:
         children = np.flatnonzero(feeder.fed)
         near = np.concatenate([children, feeder.parent[children]])
@@ -41,16 +43,6 @@ class BankOperators:
         self._max_banks = max_banks
         self._subtree = subtree_sums(feeder.parent, np.ones(len(allowed), np.int64))
         self._demand_kvar = max(1000 * feeder.load.imag.clip(0).sum(), feeder.catalogue.kvar[0])
-
-    def bundle(self) -> Operators:
-        return Operators(
-            sample=self.sample,
-            crossover=self.crossover,
-            mutate=self.mutate,
-            move=self.move,
-            repair=self.repair,
-            crossover_rate=0.5,
-        )
 
     def sample(self, count: int, rng: Rng) -> Array:
         """From no compensation to a little more than the whole reactive demand."""

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from moopt.core.arrays import Array
 from moopt.core.errors import counted
-from moopt.problems.palette import ACCENT, ALERT, INK, MAIN, MUTED
+from moopt.drawing.palette import ACCENT, ALERT, INK, MAIN, MUTED
 from moopt.problems.reactive_power.instance import Feeder, path_sums, subtree_sums
 
 _MOST_LABELS = 24

@@ -7,6 +7,7 @@ from moopt.core.evaluator import Evaluator
 from moopt.core.population import Population, join, novel_rows
 from moopt.pareto.dominance import front_mask
 from moopt.problems.reactive_power.operators import BankOperators
+from moopt.solvers.breeding import breed_archive, mates
 
 _FIRST_BATCH, _LARGEST_BATCH = 64, 2048
 _BATCH_CELLS = 400_000
@@ -23,17 +24,14 @@ def search(evaluator: Evaluator, operators: BankOperators, rng: Rng) -> None:
     first = operators.repair(operators.sample(_FIRST_BATCH, rng))
     first[0] = 0
     scored = join(evaluator.start, evaluator.evaluate(first))
-    frontier = evaluator.nothing
     largest = int(np.clip(_BATCH_CELLS // first.shape[1], _FIRST_BATCH, _LARGEST_BATCH))
-    while not evaluator.done:
-        front = evaluator.archive.members()
-        frontier = _frontier(join(scored, frontier), front)
+
+    def children(front: Population, frontier: Population, count: int) -> Array:
         parents = join(front, frontier) if len(front) + len(frontier) else scored
-        # Early batches are small, so that a small budget still gives many generations.
-        count = int(np.clip(evaluator.evaluations // 40, _FIRST_BATCH, largest))
         x = _children(parents, count, operators, rng)
-        new = novel_rows(x, parents.x)
-        scored = evaluator.evaluate(x[new] if len(new) else x)
+        return x[new] if len(new := novel_rows(x, parents.x)) else x
+
+    breed_archive(evaluator, scored, _frontier, children, (_FIRST_BATCH, largest), pace=40)
 
 
 def _frontier(pool: Population, front: Population) -> Population:
@@ -54,7 +52,7 @@ def _children(parents: Population, count: int, operators: BankOperators, rng: Rn
     places = rng.choice(len(order), count, p=chances / chances.sum())
     x = parents.x[order[places]]
     crossed = int(count * _CROSSED)
-    mates = np.clip(places[:crossed] + rng.integers(-20, 21, crossed), 0, len(order) - 1)
-    x[:crossed] = operators.crossover(x[:crossed], parents.x[order[mates]], rng)[0]
+    near = mates(places[:crossed], 20, len(order), rng)
+    x[:crossed] = operators.crossover(x[:crossed], parents.x[order[near]], rng)[0]
     operators.mutate(x[crossed // 2 :], rng)
     return operators.repair(x)

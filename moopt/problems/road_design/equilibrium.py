@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.problems.graphs import Tree, build_graph, new_tree
 from moopt.problems.road_design.instance import Links, Trips
 from moopt.problems.road_design.routes import Routes, enlarged, load, no_routes, renew
 from moopt.problems.road_design.shifting import (
@@ -14,6 +13,7 @@ from moopt.problems.road_design.shifting import (
     find_forks,
     set_times,
 )
+from moopt.solvers.graphs import Tree, build_graph, new_tree
 
 # The links visited in one compiled call, which keeps it to about a tenth of a second.
 _WORK = 5_000_000

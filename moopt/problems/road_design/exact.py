@@ -10,17 +10,10 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError
 from moopt.core.evaluator import Evaluator
-from moopt.core.objectives import BOUND_TOLERANCE
-from moopt.core.problem import Proof
+from moopt.core.proof import Proof
 
 MOST_DESIGNS = 2**20
 _BATCH = 64
-
-
-def cost_limit(evaluator: Evaluator) -> float:
-    """The most that a design may cost. Dearer ones are ruled out without an equilibrium."""
-    limits = (b for b in evaluator.bounds if b.name == "cost" and b.upper)
-    return min((b.value + BOUND_TOLERANCE * b.scale for b in limits), default=math.inf)
 
 
 def by_cost(costs: Array, limit: float) -> Iterator[tuple[float, Array]]:
@@ -51,7 +44,7 @@ def _too_many(costs: Array, limit: float) -> bool:
 
 def enumerate_designs(evaluator: Evaluator, costs: Array, points: int | None) -> Proof:
     """In this order a run that ends early has still proved the cheap end of the front."""
-    limit = cost_limit(evaluator)
+    limit = evaluator.limits(slack=True)[1][0]
     if points != 1 and not evaluator.budget.seconds and _too_many(costs, limit):
         raise InputError(
             f"too large to enumerate: {len(costs)} projects give more than {MOST_DESIGNS:,} "
@@ -60,7 +53,7 @@ def enumerate_designs(evaluator: Evaluator, costs: Array, points: int | None) ->
         )
     designs = by_cost(costs, limit)
     while batch := list(itertools.islice(designs, 1 if points == 1 else _BATCH)):
-        if points == 1 and evaluator.archive.members().f[:, 0].min(initial=np.inf) < batch[0][0]:
+        if points == 1 and evaluator.archive().f[:, 0].min(initial=np.inf) < batch[0][0]:
             return Proof(True, False, "No design within the bounds is cheaper than this one.")
         scored = 0 if evaluator.done else len(evaluator.evaluate(np.array([x for _, x in batch])))
         if scored < len(batch):

@@ -9,7 +9,6 @@ import numpy as np
 from moopt.core.arrays import Array, Rng
 from moopt.core.errors import InputError
 from moopt.problems.family import Builtin
-from moopt.problems.graphs import EVERY_NODE, build_graph, new_tree, shortest_paths
 from moopt.problems.road_design.formats import with_coordinates
 from moopt.problems.road_design.instance import (
     NEW,
@@ -23,6 +22,7 @@ from moopt.problems.road_design.instance import (
 )
 from moopt.problems.road_design.projects import read_projects
 from moopt.problems.road_design.tntp import read_trips
+from moopt.solvers.graphs import EVERY_NODE, build_graph, new_tree, shortest_paths
 
 Ends: TypeAlias = tuple[int, int]
 

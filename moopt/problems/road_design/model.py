@@ -13,7 +13,8 @@ from moopt.core.errors import InfeasibleError, listing, warn
 from moopt.core.evaluator import Evaluator
 from moopt.core.objectives import Objective
 from moopt.core.population import bit_key
-from moopt.core.problem import Assessment, Problem, Proof
+from moopt.core.problem import Assessment, Problem
+from moopt.core.proof import Proof
 from moopt.core.space import Space
 from moopt.core.variables import Binary, Integer
 from moopt.problems.road_design.designs import Designs
@@ -48,8 +49,7 @@ class RoadDesign(Problem):
         count = len(roads.projects)
         self._costs = self.designs.costs[:count]
         self.space = Space([Binary(count) if count else Integer(0, 0)])
-        self._operators = ProjectOperators(roads)
-        self.operators = dataclasses.replace(self._operators.bundle(), sample=self._sample)
+        self.operators: ProjectOperators = ProjectOperators(roads, self._require_paths)
         work = len(np.unique(roads.trips.origin)) * (len(self.designs.links.tail) + 1)
         self.default_evaluations = int(np.clip(_DEFAULT_WORK // work, 30, 7000))
         self.quick_exact = 2**count <= self.default_evaluations
@@ -80,13 +80,8 @@ class RoadDesign(Problem):
             )
         return found
 
-    def _sample(self, count: int, rng: Rng) -> Array:
-        self._require_paths()
-        return self._operators.sample(count, rng)
-
     def search(self, evaluator: Evaluator, rng: Rng) -> None:
-        self._require_paths()
-        search(evaluator, self._costs, self._operators, rng)
+        search(evaluator, self._costs, self.operators, rng)
 
     def exact(self, evaluator: Evaluator, points: int | None) -> Proof:
         self._require_paths()

@@ -1,5 +1,7 @@
 """Operators that know which projects belong together: those whose links meet."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from moopt.core.arrays import Array, Rng
@@ -9,9 +11,9 @@ from moopt.problems.road_design.instance import Roads
 _ANOTHER_MOVE = 0.3
 
 
-class ProjectOperators:
-    def __init__(self, roads: Roads) -> None:
-        self._count = len(roads.projects)
+class ProjectOperators(Operators):
+    def __init__(self, roads: Roads, check_possible: Callable[[], None]) -> None:
+        self._count, self._check_possible = len(roads.projects), check_possible
         at_node: dict[int, list[int]] = {}
         for number, project in enumerate(roads.projects):
             for node in {node for ends in roads.ends(project) for node in ends}:
@@ -22,11 +24,9 @@ class ProjectOperators:
             self._shared_nodes[np.ix_(meeting, meeting)] += 1
         np.fill_diagonal(self._shared_nodes, 0)
 
-    def bundle(self) -> Operators:
-        return Operators(sample=self.sample, mutate=self.mutate, move=self.move)
-
     def sample(self, count: int, rng: Rng) -> Array:
         """From nothing built to everything, evenly."""
+        self._check_possible()
         built = rng.random((count, len(self._shared_nodes))) < rng.random((count, 1))
         return built.astype(np.int32) * bool(self._count)
 

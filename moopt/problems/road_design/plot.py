@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 
 from moopt.core.arrays import Array
 from moopt.core.errors import counted, listing
-from moopt.problems.network_picture import draw_arcs, draw_nodes, layout, node_size
-from moopt.problems.palette import ACCENT, ALERT, MAIN, MUTED
+from moopt.drawing.network_picture import draw_arcs, draw_nodes, layout, node_size
+from moopt.drawing.palette import ACCENT, ALERT, MAIN, MUTED
 from moopt.problems.road_design.designs import Designs
 from moopt.problems.road_design.equilibrium import Equilibrium
 from moopt.problems.road_design.instance import Roads

@@ -6,8 +6,8 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.kernels import kernel
-from moopt.problems.graphs import EVERY_NODE, Graph, Tree, shortest_paths, trace_path
 from moopt.problems.road_design.instance import Trips
+from moopt.solvers.graphs import EVERY_NODE, Graph, Tree, shortest_paths, trace_path
 
 # A route that is faster by less than rounding is not a new one.
 _ROUNDING = 4e-15

@@ -7,7 +7,7 @@ import numpy as np
 from moopt.core.arrays import Array, Rng
 from moopt.core.evaluator import Evaluator
 from moopt.core.population import Population, join, novel_rows, row_hashes
-from moopt.problems.road_design.exact import by_cost, cost_limit
+from moopt.problems.road_design.exact import by_cost
 from moopt.problems.road_design.operators import ProjectOperators
 from moopt.problems.road_design.screening import best_times, most_promising, nearest_examples
 
@@ -20,9 +20,9 @@ _WIDE_AT_FIRST, _WIDE_LATER = 6, 0.15
 
 def search(evaluator: Evaluator, costs: Array, operators: ProjectOperators, rng: Rng) -> None:
     """Scores no design twice, and none over the budget but the empty one."""
-    evaluator.uncounted_work = True
-    limit = cost_limit(evaluator)
-    known = join(evaluator.start, evaluator.archive.members()).without(evaluator.nothing)
+    evaluator.note_uncounted_work()
+    limit = evaluator.limits(slack=True)[1][0]  # dearer designs need no equilibrium
+    known = join(evaluator.start, evaluator.archive()).without(evaluator.nothing)
     seen = set(row_hashes(known.x).tolist())
     listed = (x for _, x in by_cost(costs, limit))
 
@@ -42,7 +42,7 @@ def search(evaluator: Evaluator, costs: Array, operators: ProjectOperators, rng:
             return
         seen.update(row_hashes(x).tolist())
         known = join(evaluator.evaluate(x), known)
-        front = evaluator.archive.members().f
+        front = evaluator.archive().f
         ranking = _lag(known, front).argsort(kind="stable")
         wide = evaluator.evaluations < _WIDE_AT_FIRST * len(costs) or rng.random() < _WIDE_LATER
         parents = _parents(known, ranking, len(front), wide, rng)

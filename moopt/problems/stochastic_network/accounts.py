@@ -8,9 +8,9 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.errors import listing
 from moopt.core.problem import Assessment
-from moopt.problems.rounding import rounded
 from moopt.problems.stochastic_network.instance import CUSTOMER, PLANT, TRANSIT, Network
 from moopt.problems.stochastic_network.shipping import DIGITS
+from moopt.solvers.rounding import rounded
 
 # A node is in balance within this share of what passes through it.
 _TOLERANCE = 1e-6

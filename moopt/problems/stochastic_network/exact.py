@@ -11,11 +11,11 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError
 from moopt.core.evaluator import Evaluator
-from moopt.core.problem import Proof
-from moopt.problems.epsilon import Goal, common_step, epsilon_front
-from moopt.problems.linear import Builder
+from moopt.core.proof import Proof
 from moopt.problems.stochastic_network.instance import Network
 from moopt.problems.stochastic_network.shipping import build_curves
+from moopt.solvers.epsilon import Goal, common_step, epsilon_front
+from moopt.solvers.linear import Builder
 
 MOST_COLUMNS = 2_000_000
 

@@ -9,7 +9,8 @@ from moopt.core.arrays import Array, Rng
 from moopt.core.errors import listing, quoted, warn
 from moopt.core.evaluator import Evaluator
 from moopt.core.objectives import Objective, maximize
-from moopt.core.problem import Assessment, Problem, Proof
+from moopt.core.problem import Assessment, Problem
+from moopt.core.proof import Proof
 from moopt.core.space import Space
 from moopt.core.variables import Binary
 from moopt.problems.stochastic_network.accounts import assess_flows, draw_up, summary
@@ -32,8 +33,7 @@ class StochasticNetwork(Problem):
     def __init__(self, network: Network, settings: StochasticNetworkSettings) -> None:
         self.network, self._market = network, build_market(network)
         self.space = Space([Binary(max(len(network.candidates), 1))])
-        self._operators = ArcOperators(network)
-        self.operators = self._operators.bundle()
+        self.operators: ArcOperators = ArcOperators(network)
 
         pieces = len(self._market.curves.slope)
         trees = len(network.plants) + len(network.customers)
@@ -53,10 +53,10 @@ class StochasticNetwork(Problem):
         return ship(self._market, x[None]).flow
 
     def search(self, evaluator: Evaluator, rng: Rng) -> None:
-        search(evaluator, self._market, self._operators, rng)
+        search(evaluator, self._market, self.operators, rng)
 
     def exact(self, evaluator: Evaluator, points: int | None) -> Proof:
-        self._operators.check_possible()
+        self.operators.check_possible()
         return exact_front(evaluator, self.network, points)
 
     def details(self, x: Array) -> dict[str, Any]:
@@ -70,7 +70,7 @@ class StochasticNetwork(Problem):
             f"{len(network.tails):,} arcs would have to be built. The plan that pays best has "
             "the largest net_profit, which is profit less investment."
         )
-        cause = self._operators.impossibility()
+        cause = self.operators.impossibility()
         return [size, *filter(None, [self._unreachable(), cause and f"The {cause}."])]
 
     def _unreachable(self) -> str:

@@ -9,8 +9,8 @@ from moopt.core.errors import InfeasibleError, listing, quoted
 from moopt.core.kernels import kernel
 from moopt.core.problem import Operators
 from moopt.core.streams import below, new_stream, uniform
-from moopt.problems.graphs import EVERY_NODE, Graph, Tree, build_graph, new_tree, shortest_paths
 from moopt.problems.stochastic_network.instance import Network
+from moopt.solvers.graphs import EVERY_NODE, Graph, Tree, build_graph, new_tree, shortest_paths
 
 _CLOSE, _OPEN, _OPEN_PATH, _SWAP, _SWAP_NEARBY, _DETOUR = range(6)
 _MOVES = np.repeat([_CLOSE, _OPEN, _OPEN_PATH, _SWAP, _SWAP_NEARBY, _DETOUR], [2, 2, 2, 1, 3, 3])
@@ -30,7 +30,7 @@ class _Map(NamedTuple):
     usual_flow: float
 
 
-class ArcOperators:
+class ArcOperators(Operators):
     def __init__(self, network: Network) -> None:
         self._network, candidates = network, network.candidates
         gene = np.full(len(network.tails), -1)
@@ -55,10 +55,6 @@ class ArcOperators:
         way_out = self._ways_out(network.build_cost).distance[network.plants]
         self._landlocked = network.plants[np.isinf(way_out)]
         self._waiting = network.plants[np.isfinite(way_out) & (way_out > 0)]
-
-    def bundle(self) -> Operators:
-        repair = self.repair if len(self._waiting) else None
-        return Operators(self.sample, self.crossover, self.mutate, self.move, repair=repair)
 
     def impossibility(self) -> str:
         names = [quoted(self._network.nodes[plant]) for plant in self._landlocked]

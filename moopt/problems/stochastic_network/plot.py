@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from moopt.core.arrays import Array
-from moopt.problems.network_picture import draw_arcs, draw_nodes, layout, node_size
-from moopt.problems.palette import ACCENT, INK, MAIN, MUTED
+from moopt.drawing.network_picture import draw_arcs, draw_nodes, layout, node_size
+from moopt.drawing.palette import ACCENT, INK, MAIN, MUTED
 from moopt.problems.stochastic_network.accounts import Accounts, draw_up, summary
 from moopt.problems.stochastic_network.instance import KINDS, Network
 

@@ -3,11 +3,12 @@
 import numpy as np
 
 from moopt.core.arrays import Array, Rng
-from moopt.core.enumeration import enumerate_space
 from moopt.core.evaluator import Evaluator
 from moopt.core.population import Population, join, row_hashes
+from moopt.core.proof import enumerate_space
 from moopt.problems.stochastic_network.operators import ArcOperators
 from moopt.problems.stochastic_network.shipping import Market, ship
+from moopt.solvers.breeding import breed_archive, mates
 
 _ENUMERATED = 2**14
 _FIRST_BATCH, _LARGEST_BATCH = 16, 256
@@ -19,30 +20,29 @@ _MOST_REMEMBERED = 2_000_000
 def search(evaluator: Evaluator, market: Market, operators: ArcOperators, rng: Rng) -> None:
     """The elite may be dominated, which lets the search leave a local optimum of net profit."""
     operators.check_possible()
-    if evaluator.problem.space.count() <= min(evaluator.remaining, _ENUMERATED):
+    if evaluator.space.count() <= min(evaluator.remaining, _ENUMERATED):
         enumerate_space(evaluator)
         return
-    evaluator.uncounted_work = True  # pruning a parent ships its supply again
+    evaluator.note_uncounted_work()  # pruning a parent ships its supply again
     x = operators.sample(_FIRST_BATCH, rng)
     x[0], x[1] = 0, 1
     scored = join(evaluator.start, evaluator.evaluate(operators.repair(x)))
-    elite, pruner, seen = evaluator.nothing, _Pruner(evaluator, market), set[int]()
-    while not evaluator.done:
-        elite = _best_by_net_profit(join(elite, scored))
-        front = evaluator.archive.members()
-        # Early batches are small, so that a small budget still gives many generations.
-        count = int(np.clip(evaluator.evaluations // 30, _FIRST_BATCH, _LARGEST_BATCH))
+    pruner, seen = _Pruner(evaluator, market), set[int]()
+
+    def children(front: Population, elite: Population, count: int) -> Array:
         from_elite = int(count * _FROM_ELITE) if len(front) else count
         pairs = [
             _pairs(elite, from_elite, len(elite), rng),
             _pairs(front[front.f[:, 0].argsort()], count - from_elite, 10, rng),
         ]
         x = operators.repair(_children(np.concatenate(pairs), pruner, operators, rng))
-        new = _unseen(x, seen)
-        scored = evaluator.evaluate(new if len(new) > count // 20 else x)
+        return new if len(new := _unseen(x, seen)) > count // 20 else x
+
+    sizes = _FIRST_BATCH, _LARGEST_BATCH
+    breed_archive(evaluator, scored, _best_by_net_profit, children, sizes, pace=30)
 
 
-def _best_by_net_profit(pool: Population) -> Population:
+def _best_by_net_profit(pool: Population, front: Population) -> Population:
     """One plan for each score; before all else, those nearest to the bounds."""
     keys = np.column_stack([pool.violation, pool.f.sum(axis=1), pool.f[:, 0]])
     return pool[np.unique(keys, axis=0, return_index=True)[1][:_ELITE]]
@@ -51,8 +51,7 @@ def _best_by_net_profit(pool: Population) -> Population:
 def _pairs(parents: Population, count: int, reach: int, rng: Rng) -> Array:
     """Pairs of rows that stand at most `reach` apart."""
     first = rng.integers(max(len(parents), 1), size=count)
-    second = np.clip(first + rng.integers(-reach, reach + 1, count), 0, len(parents) - 1)
-    return parents.x[np.column_stack([first, second])]
+    return parents.x[np.column_stack([first, mates(first, reach, len(parents), rng)])]
 
 
 def _children(pairs: Array, pruner: "_Pruner", operators: ArcOperators, rng: Rng) -> Array:

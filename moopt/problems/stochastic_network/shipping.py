@@ -11,7 +11,8 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.kernels import kernel
-from moopt.problems.graphs import (
+from moopt.problems.stochastic_network.instance import Network
+from moopt.solvers.graphs import (
     EVERY_NODE,
     Graph,
     Tree,
@@ -21,8 +22,7 @@ from moopt.problems.graphs import (
     new_tree,
     shortest_paths,
 )
-from moopt.problems.rounding import rounded
-from moopt.problems.stochastic_network.instance import Network
+from moopt.solvers.rounding import rounded
 
 DIGITS = 12
 _INVESTMENT, _WORTH, _TRANSPORT, _STRANDED, _BEGUN = range(5)

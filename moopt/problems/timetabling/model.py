@@ -50,8 +50,7 @@ class Timetabling(Problem):
         slots = range(faculty.periods * len(faculty.rooms))
         self.space = Space([Choice(slots, size=len(rules.course))])
         self._obstacle = obstacle(faculty, settings.max_consecutive)
-        self._operators = TimetableOperators(rules, self._obstacle)
-        self.operators = self._operators.bundle()
+        self.operators: TimetableOperators = TimetableOperators(rules, self._obstacle)
         self.search_evaluations = int(float(f"{_DEFAULT_SECONDS / move_seconds(rules):.1g}"))
         words = rules.rivals.shape[1] + rules.curricula.shape[1]
         self.default_evaluations = int(np.clip(3e9 // (self.space.width * (30 + words)), 500, 5e5))
@@ -62,7 +61,7 @@ class Timetabling(Problem):
         return values.astype(float), amounts.astype(float)
 
     def search(self, evaluator: Evaluator, rng: Rng) -> None:
-        search(evaluator, self.rules, self._operators.builder(), rng)
+        search(evaluator, self.rules, self.operators.builder(), rng)
 
     def details(self, x: Array) -> dict[str, Any]:
         return self._other_measures(score(self.rules, x[None])[0][0])

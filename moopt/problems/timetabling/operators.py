@@ -15,14 +15,12 @@ from moopt.problems.timetabling.walk import Walker
 _MOST_MOVES = 3
 
 
-class TimetableOperators:
+class TimetableOperators(Operators):
+    crossover_rate = 0.0  # as in the paper
+
     def __init__(self, rules: Rules, obstacle: str) -> None:
         self._rules, self._obstacle = rules, obstacle
         self._walkers: dict[int, Walker] = {}
-
-    def bundle(self) -> Operators:
-        """As in the paper, there is no crossover unless a rate is given."""
-        return Operators(self.sample, self.crossover, self.mutate, self.move, crossover_rate=0.0)
 
     def sample(self, count: int, rng: Rng) -> Array:
         rules, builder, stream = self._rules, self.builder(), new_stream(rng)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from moopt.core.arrays import Array
-from moopt.problems.palette import ACCENT, ALERT, GOOD, INK, MAIN, MUTED
+from moopt.drawing.palette import ACCENT, ALERT, GOOD, INK, MAIN, MUTED
 from moopt.problems.timetabling.instance import PARTS, Faculty, Timetable
 from moopt.problems.timetabling.rules import COMPACTNESS
 from moopt.problems.timetabling.violations import Inspection, isolated

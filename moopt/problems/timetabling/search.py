@@ -50,7 +50,7 @@ def search(evaluator: Evaluator, rules: Rules, builder: Builder, rng: Rng) -> No
     for end, reheat, weights in zip(
         ends, reheats, _weightings(evaluator, rules, rng), strict=False
     ):
-        if len(front := evaluator.archive.members().x):
+        if len(front := evaluator.archive().x):
             row = _best(rules, front, weights)
         else:
             weights = np.ones(4)
@@ -73,7 +73,7 @@ def _feasible_start(evaluator: Evaluator, rules: Rules, builder: Builder, rng: R
         row = _best(rules, given.x[given.violation == given.violation.min()], np.ones(4))
         feasible = builder.mend(row, stream)
     else:
-        row = evaluator.problem.space.sample(1, rng)[0]
+        row = evaluator.space.sample(1, rng)[0]
         feasible = builder.build(row, stream)
     evaluator.record(1, row[None])
     periods = len(rules.day) - 1
@@ -91,7 +91,7 @@ def _best(rules: Rules, x: Array, weights: Array) -> Array:
 
 def _weightings(evaluator: Evaluator, rules: Rules, rng: Rng) -> Iterator[Array]:
     """Each objective stressed alone, then each neglected alone, then at random. The least is 1."""
-    names = [objective.name for objective in evaluator.problem.objectives]
+    names = [objective.name for objective in evaluator.objectives]
     if "total" in names:
         first, varied = np.eye(4)[[COMPACTNESS]], np.eye(4)[COMPACTNESS]
     else:

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import moopt
+from moopt.drawing.style import figure_files, new_figure, styled
 from moopt.problems import family_named
-from moopt.report.style import figure_files, new_figure, styled
 
 PAGE = Path(__file__).parents[3] / "problems/lot-sizing"
 HEADER = "period,demand,setup_cost,unit_cost,holding_cost,setup_emission,unit_emission"

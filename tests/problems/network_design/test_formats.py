@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import moopt
-from moopt.report.style import new_figure
+from moopt.drawing.style import new_figure
 
 EXAMPLES = Path(__file__).parents[3] / "problems/network-design"
 DOW = "MULTIGEN.DAT:\n3 3 2\n1 2 1 10 100 1 1\n2 3 2 10 50 1 2\n1 3 9 4 10 1 3\n1 3 12\n2 3 1\n"

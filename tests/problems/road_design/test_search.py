@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 import moopt
+from moopt.drawing.style import new_figure, styled
 from moopt.problems.road_design.exact import by_cost
 from moopt.problems.road_design.instance import RoadDesignSettings
 from moopt.problems.road_design.model import RoadDesign
-from moopt.report.style import new_figure, styled
 
 
 def points(result):

@@ -5,7 +5,7 @@ import pytest
 
 import moopt
 from moopt.core.fingerprint import fingerprint
-from moopt.report.style import figure_files, new_figure, styled
+from moopt.drawing.style import figure_files, new_figure, styled
 
 EXAMPLES = Path(__file__).parents[3] / "problems" / "timetabling"
 SCHOOL, DRAFT = (EXAMPLES / "school.ctt").read_text(), (EXAMPLES / "draft.sol").read_text()

@@ -13,10 +13,11 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError
-from moopt.core.evaluator import Evaluator
 from moopt.core.history import Snapshot, history_from_arrays, history_to_arrays
 from moopt.core.objectives import Objective, signs
 from moopt.core.population import Population
+from moopt.core.scoring import Scorer
+from moopt.core.tally import Tally
 from moopt.files.archives import DamagedError, pack, unpack
 
 _LIBRARIES = ("moopt", "numpy", "numba", "moocore", "pymoo", "deap", "highspy")
@@ -58,30 +59,32 @@ class Outcome:
             raise DamagedError(f"{path}: damaged ({error!r})") from None
 
 
-def outcome_of(evaluator: Evaluator, front: Population, record: Mapping[str, Any]) -> Outcome:
-    """`record` says how the front was searched for. The rest is read off the evaluator."""
-    problem = evaluator.problem
+def outcome_of(
+    tally: Tally, scorer: Scorer, front: Population, record: Mapping[str, Any]
+) -> Outcome:
+    """`record` says how the front was searched for. The rest is read off the tally."""
+    problem = scorer.problem
     front = front[np.lexsort(front.f.T[::-1])]
     whole = {
         **dataclasses.asdict(problem.origin),
         **record,
-        "where": [str(bound) for bound in evaluator.bounds],
-        "budget": dataclasses.asdict(evaluator.budget),
-        "evaluations": evaluator.evaluations,
-        "seconds": evaluator.seconds,
-        "stop_reason": evaluator.stop_reason,
+        "where": [str(bound) for bound in tally.bounds],
+        "budget": dataclasses.asdict(tally.budget),
+        "evaluations": tally.evaluations,
+        "seconds": tally.seconds,
+        "stop_reason": tally.stop_reason,
         "points": len(front),
-        "cache_hits": evaluator.scorer.hits,
-        "unscorable": evaluator.unscorable,
-        **({"first_error": first} if (first := evaluator.scorer.first_error) else {}),
-        "uncounted_work": evaluator.uncounted_work,
-        "violations": {} if len(front) else evaluator.broken,
+        "cache_hits": scorer.hits,
+        "unscorable": tally.unscorable,
+        **({"first_error": first} if (first := scorer.first_error) else {}),
+        "uncounted_work": tally.uncounted_work,
+        "violations": {} if len(front) else tally.broken,
         "objectives": [dataclasses.asdict(objective) for objective in problem.objectives],
         "versions": versions(),
     }
     whole["instance_hash"] = whole.pop("hash")
-    nearest = evaluator.least_violating.x[: 0 if len(front) else 1]
-    return Outcome(whole, front.x, front.f, evaluator.history, nearest)
+    nearest = tally.least_violating.x[: 0 if len(front) else 1]
+    return Outcome(whole, front.x, front.f, tally.history, nearest)
 
 
 @functools.cache

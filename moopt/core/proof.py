@@ -1,15 +1,16 @@
-"""The exact front of a small discrete problem, by scoring every candidate."""
+"""What an exact method proves, and the plainest such method: scoring every candidate."""
 
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError
 from moopt.core.evaluator import Evaluator
-from moopt.core.problem import Proof
 from moopt.core.space import Space
 from moopt.core.variables import Permutation
 
@@ -17,9 +18,23 @@ MOST_CANDIDATES = 5_000_000
 _BATCH = 4096
 
 
+@dataclass(frozen=True)
+class Proof:
+    """What an exact method established, with one sentence that says so.
+
+    `optimal`: every point given is proved efficient. `complete`: there is no other.
+    `figures` holds what else belongs in run.json, such as a bound, gap or resolution.
+    """
+
+    optimal: bool
+    complete: bool
+    statement: str
+    figures: dict[str, Any] = field(default_factory=dict)
+
+
 def enumerate_space(evaluator: Evaluator, most: int = MOST_CANDIDATES) -> Proof:
     """Score the whole space, or refuse at once if it has more than `most` candidates."""
-    space = evaluator.problem.space
+    space = evaluator.space
     if not space.discrete:
         raise InputError("exact enumerates, so it cannot take real variables; use solve")
     count = space.count()

@@ -9,9 +9,9 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.evaluator import Evaluator
-from moopt.core.problem import Proof
-from moopt.problems.linear import Program, Solution
-from moopt.problems.sweep import Known, Sweep, limits_of
+from moopt.core.proof import Proof
+from moopt.solvers.linear import Program, Solution
+from moopt.solvers.sweep import Known, Sweep
 
 _LARGEST_ENTRY = 1e12  # HiGHS refuses 1e15
 
@@ -69,7 +69,7 @@ class _Milp:
     ) -> None:
         self._evaluator, self._program, self._to_row = evaluator, program, to_row
         self._deadline = evaluator.seconds + seconds
-        self._lowest = limits_of(evaluator)[0]
+        self._lowest = evaluator.limits()[0]
         self._vectors = np.array([goal.vector for goal in goals]) * evaluator.signs[:, None]
         self._offsets = np.array([goal.offset for goal in goals]) * evaluator.signs
         self.steps = np.array([goal.step for goal in goals])

@@ -14,8 +14,8 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.evaluator import Evaluator
-from moopt.core.problem import Proof
-from moopt.problems.linear import Solution, Status, relative_gap
+from moopt.core.proof import Proof
+from moopt.solvers.linear import Solution, Status, relative_gap
 
 # Values that differ by less than this share are equal, as far as a solver can tell.
 TOLERANCE = 1e-6
@@ -28,19 +28,6 @@ def sampled_at(resolution: float) -> str:
         "The front is sampled: for any solution, one of these points is at most "
         f"{100 * resolution:.2g}% of each objective's range worse."
     )
-
-
-def limits_of(evaluator: Evaluator) -> tuple[Array, Array]:
-    """The lowest and the highest values that the run's bounds allow."""
-    signs = evaluator.signs
-    lowest, highest = np.full(len(signs), -math.inf), np.full(len(signs), math.inf)
-    for bound in evaluator.bounds:
-        at, value = bound.index, bound.value * signs[bound.index]
-        if bound.upper == (signs[at] > 0):
-            highest[at] = min(highest[at], value)
-        else:
-            lowest[at] = max(lowest[at], value)
-    return lowest, highest
 
 
 class Solver(Protocol):
@@ -90,7 +77,7 @@ class Sweep:
 
     def __init__(self, evaluator: Evaluator, solver: Solver) -> None:
         self.evaluator, self.solver = evaluator, solver
-        self.lowest, self.highest = limits_of(evaluator)
+        self.lowest, self.highest = evaluator.limits()
         self.limited = 0 if solver.steps[0] and not solver.steps[1] else 1
         self.found: list[_Point] = []
         self.gaps: list[tuple[float, int, _Gap]] = []
@@ -228,7 +215,7 @@ class Sweep:
         if self.halted and self.halted[1].status == "infeasible" and not self.found:
             within = " within the bounds" if self.evaluator.bounds else ""
             return Proof(True, True, f"It is proved that no solution is feasible{within}.")
-        front = self.evaluator.archive.members().f
+        front = self.evaluator.archive().f
         efficient = np.reshape([point.f for point in self.found], (-1, 2))
         proved = sum((np.abs(f - efficient) <= self._noise(f)).all(axis=1).any() for f in front)
         optimal = bool(self.faithful and 0 < proved == len(front))
@@ -248,14 +235,14 @@ class Sweep:
         if proved < count:
             return f"Proved efficient: {proved} of the {count} points." if proved else ""
         if count == 1:
-            name = self.evaluator.problem.objectives[0].name
+            name = self.evaluator.objectives[0].name
             return f"This point is proved efficient, with the best {name} within the bounds."
         return f"All {count} points are proved efficient." if count else ""
 
     def _last_solve(self, objective: int, solution: Solution, figures: dict[str, Any]) -> str:
         """Say how the solver ended, and add its bound and gap to `figures`."""
         cause = "was stopped" if solution.status == "stopped" else "met numerical trouble"
-        name = self.evaluator.problem.objectives[objective].name
+        name = self.evaluator.objectives[objective].name
         if not math.isfinite(solution.bound):
             return f"The solver {cause} before it had a bound on {name}."
         bound = float(solution.bound * self.evaluator.signs[objective])

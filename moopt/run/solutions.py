@@ -17,8 +17,9 @@ from moopt.core.space import Space
 from moopt.files.archives import FORMAT, DamagedError, format_record, read_record
 from moopt.files.formatting import format_table
 from moopt.files.text import read_bytes
+from moopt.models.vectors import solution_text
 from moopt.pareto.picking import by_weights, knee
-from moopt.study.outcome import Outcome
+from moopt.run.outcome import Outcome
 
 LEAST_VIOLATING = "least-violating"
 RESULT_ENTRIES = ("front.csv", "solutions", "run.npz", "report.html", "figures", "run.json")
@@ -92,7 +93,7 @@ class Solutions:
         rows = {self.file_name(n): x for n, x in enumerate(self.outcome.x, start=1)}
         rows |= {self.file_name(LEAST_VIOLATING): x for x in self.outcome.least_violating}
         if self.problem:
-            return {name: self.problem.format_solution(x) for name, x in rows.items()}
+            return {name: solution_text(self.problem, x) for name, x in rows.items()}
         folder = self.folder or Path()
         return {name: read_bytes(folder / name).decode(errors="replace") for name in rows}
 

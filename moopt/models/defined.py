@@ -10,13 +10,13 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError, ScoringError, listing, quoted, warn
 from moopt.core.fingerprint import fingerprint
-from moopt.core.objectives import Objective
+from moopt.core.objectives import Objective, as_objectives
 from moopt.core.problem import Origin
 from moopt.core.scoring import FailedCandidates, NoScoreError
 from moopt.core.space import Space
 from moopt.core.variables import Variable
-from moopt.problems.returns import has_truth_values, in_order, is_lone_nan, named
-from moopt.problems.vectors import VectorProblem
+from moopt.models.returns import has_truth_values, in_order, is_lone_nan, named
+from moopt.models.vectors import VectorProblem
 
 Function = Callable[[Any], Any]
 
@@ -41,25 +41,14 @@ def define(
         raise InputError("define takes functions for the objectives and the constraints")
     if vectorized and executor:
         raise InputError("an executor scores single candidates, so it cannot go with vectorized")
-    space = Space([variables] if isinstance(variables, Variable) else variables)
-    problem = DefinedProblem(function, constraints, space, _objectives(objectives), vectorized)
+    space = Space(variables)
+    problem = DefinedProblem(function, constraints, space, as_objectives(objectives), vectorized)
     problem.executor = executor
     problem.whole_batches = vectorized or executor is not None
     own_name = getattr(function, "__name__", "<lambda>")
     digest = fingerprint(function, constraints, space.variables, problem.objectives, vectorized)
     problem.origin = Origin(name or own_name.replace("<lambda>", "problem"), hash=digest)
     return problem
-
-
-def _objectives(given: Sequence[str | Objective]) -> tuple[Objective, ...]:
-    listed = list(given) if isinstance(given, list | tuple) else []
-    if not listed or not all(item and isinstance(item, str | Objective) for item in listed):
-        raise InputError(f"objectives must be a list of names; found {quoted(given)}")
-    objectives = tuple(Objective(item) if isinstance(item, str) else item for item in listed)
-    names = [objective.name for objective in objectives]
-    if len({"id", *names}) <= len(names):
-        raise InputError(f"objectives need distinct names other than id; found {listing(names)}")
-    return objectives
 
 
 class DefinedProblem(VectorProblem):

@@ -3,20 +3,24 @@
 from collections.abc import Sequence
 
 from moopt.core.budget import Budget
-from moopt.core.evaluator import Evaluator, RunOptions
+from moopt.core.evaluator import Evaluator, Watcher
 from moopt.core.fingerprint import fingerprint
 from moopt.core.interrupts import stop_on_interrupt
 from moopt.core.objectives import Bound
-from moopt.core.problem import Problem, Proof
+from moopt.core.problem import Problem
+from moopt.core.proof import Proof
+from moopt.core.scoring import Scorer
+from moopt.core.tally import Tally
 from moopt.pareto.thinning import spread_subset
-from moopt.study.outcome import Outcome, outcome_of
-from moopt.study.running import Watcher
+from moopt.run.outcome import Outcome, outcome_of
 
 
 def exact_identity(
     problem: Problem, bounds: Sequence[Bound], points: int | None, seconds: float | None
 ) -> str:
-    return fingerprint(problem.origin.hash, "exact", sorted(map(str, bounds)), points, seconds)
+    revised = [problem.revision] if problem.revision > 1 else []
+    where = sorted(map(str, bounds))
+    return fingerprint(problem.origin.hash, "exact", where, points, seconds, *revised)
 
 
 def run_exact(
@@ -27,12 +31,12 @@ def run_exact(
     watchers: Sequence[Watcher] = (),
 ) -> Outcome:
     """`proved` is true for a whole front, or for the optimum when one point was asked for."""
-    evaluator = Evaluator(problem, Budget(seconds=seconds), bounds, RunOptions(front_size=0))
-    evaluator.watchers += watchers
+    tally, scorer = Tally(problem, Budget(seconds=seconds), bounds, front_size=0), Scorer(problem)
+    evaluator = Evaluator(tally, scorer, watchers)
     proof = Proof(False, False, "Interrupted before anything was proved.")
     with stop_on_interrupt(lambda: evaluator.stop("interrupted")):
         proof = problem.exact(evaluator, points)
-    front, complete, statement = evaluator.archive.members(), proof.complete, proof.statement
+    front, complete, statement = evaluator.archive(), proof.complete, proof.statement
     if points and len(front) > points:
         if complete:
             statement = f"These are {points} of the {len(front)} points of the proved front."
@@ -48,4 +52,4 @@ def run_exact(
         "proof": statement,
         **proof.figures,
     }
-    return outcome_of(evaluator, front, record)
+    return outcome_of(tally, scorer, front, record)

@@ -7,11 +7,7 @@ text of its failure. Only the caller writes to disk.
 import dataclasses
 import functools
 import multiprocessing
-import os
-import signal
-import sys
 import threading
-import time
 import warnings
 from collections import deque
 from collections.abc import Generator, Sequence
@@ -20,13 +16,13 @@ from typing import Any
 
 import cloudpickle
 
-from moopt.core.errors import InputError, MooptWarning, missing_extra, warn
+from moopt.core.errors import MooptWarning
 from moopt.core.problem import Problem
-from moopt.study.running import Job, run_job
+from moopt.run.job import Job, run_job
+from moopt.run.workers import new_pool
 
 Finished = Generator[tuple[int, bytes | str], None, None]
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _thread = threading.local()
 
 
@@ -85,28 +81,6 @@ def _attempt_in_child(problem: bytes, rest: bytes) -> bytes | str:
         return _failure(error)
 
 
-def _start_worker(parent: int) -> None:
-    """Ctrl-C is the parent's to handle, and a worker does not outlive a parent that is killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    sys.stdout = sys.stderr
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
-
-
-def new_pool(workers: int) -> Any:
-    from loky import ProcessPoolExecutor
-
-    return ProcessPoolExecutor(
-        workers, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
-
-
 def in_processes(work: Sequence[Parcel], workers: int) -> Finished:
     """One pool for each worker, so that a death fails the run that caused it and no other.
 
@@ -161,20 +135,6 @@ def on_cluster(work: Sequence[Parcel], client: Any) -> Finished:
                 result = _failure(error)
             yield numbers.pop(future), result
             future.release()
-
-
-def connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise missing_extra("--scheduler", "cluster") from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    if not client.nthreads():
-        warn(f"the scheduler at {address} has no workers yet; waiting for `dask worker {address}`")
-    return client
 
 
 def _failure(error: BaseException) -> str:

@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from moopt.core.arrays import Array
-from moopt.problems.palette import INK, MUTED
+from moopt.drawing.palette import INK, MUTED
 
 _MOST_PIVOTS = 120
 _SWEEPS = 120

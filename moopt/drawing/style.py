@@ -16,9 +16,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
-from moopt.problems.palette import SERIES
-from moopt.report.blocks import Picture
-from moopt.report.fonts import USUAL, fonts_for
+from moopt.drawing.fonts import USUAL, fonts_for
+from moopt.drawing.palette import SERIES
 
 # Okabe and Ito's colours less their faint yellow, then Tol's. Markers and dashes differ as well.
 _COLOURS = (*SERIES[:6], "#332288", "#999933", "#882255", "#44AA99", "#000000", "#AA4499")
@@ -61,7 +60,8 @@ def figure_files(
     return files
 
 
-def picture(name: str, caption: str, figure: Figure) -> Picture:
+def rendered(name: str, figure: Figure) -> tuple[dict[str, bytes], str]:
+    """The figure's files, in fonts that have its characters; and those that no font has."""
     layout = figure.get_layout_engine()
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing from")
@@ -74,7 +74,7 @@ def picture(name: str, caption: str, figure: Figure) -> Picture:
             text.set_fontfamily([USUAL, *families])
         figure.set_layout_engine(layout)
         files = figure_files(name, figure)
-    return Picture(name, caption, files, unshown)
+    return files, unshown
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from scipy.spatial import procrustes
 from scipy.spatial.distance import pdist
 
-from moopt.problems.network_picture import draw_arcs, draw_nodes, layout
+from moopt.drawing.network_picture import draw_arcs, draw_nodes, layout
 
 
 @pytest.mark.parametrize("side", [3, 20])

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import inspect
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,19 +10,25 @@ from typing import Any
 
 from moopt.bridges import BENCHMARKS
 from moopt.core.errors import InputError, MooptWarning, listing, quoted, unknown
-from moopt.core.fingerprint import fingerprint
-from moopt.core.options import is_path_option, option_names, parse_options
-from moopt.core.problem import Problem
+from moopt.core.options import is_path_option, like, option_names, parse_options, plain
+from moopt.core.plugins import load_plugin, plugin_names
+from moopt.core.problem import Problem, prepared
 from moopt.files.code import load_object, names_code
 from moopt.problems import PROBLEMS, family_named
+from moopt.problems.family import Family
 
 
 def find_problem(
     name: str, instance: str | Path | None, settings: Mapping[str, Any], folder: Path = Path()
 ) -> Problem:
     """A planning problem, a benchmark or `file.py:object`. Paths are relative to `folder`."""
-    if name in PROBLEMS:
-        kind = family_named(name)
+    plugin = None
+    if name not in PROBLEMS and name not in BENCHMARKS and not names_code(name):
+        if name not in (added := plugin_names("problems")):
+            raise InputError(unknown("problem", name, [*PROBLEMS, *added, *BENCHMARKS]))
+        plugin = load_plugin("problems", name)
+    if name in PROBLEMS or isinstance(plugin, Family):
+        kind = plugin or family_named(name)
         given = dict(settings)
         for key in set(given) & set(option_names(kind.settings)):
             if is_path_option(kind.settings, key) and isinstance(given[key], str | Path):
@@ -30,19 +37,38 @@ def find_problem(
             beside = folder / instance
             instance = beside if beside.exists() or not kind.locate(str(instance)) else instance
         return kind.load(name, instance, parse_options(kind.settings, given, "setting"))
-    if name not in BENCHMARKS and not names_code(name):
-        raise InputError(unknown("problem", name, [*PROBLEMS, *BENCHMARKS]))
-    if instance not in (None, "", "default"):
-        raise InputError(f"{name} has no instances; found {quoted(instance)}")
+    instance = None if instance in ("", "default") else instance
     if name in BENCHMARKS:
         from moopt.bridges.benchmarks import Benchmark, BenchmarkSettings
 
+        if instance:
+            raise InputError(f"{name} has no instances; found {quoted(instance)}")
         return Benchmark(name, parse_options(BenchmarkSettings, settings, "setting"))
-    if settings:
-        raise InputError(f"{name} has no settings; found {listing(settings)}")
-    problem = as_problem(load_object(name, folder), name)
-    problem.origin = dataclasses.replace(problem.origin, problem=name)
+    thing = plugin or load_object(name, folder)
+    problem = as_problem(_made(thing, name, instance and folder / instance, settings), name)
+    origin = {"problem": name, "instance": str(instance or ""), "settings": plain(settings)}
+    problem.origin = dataclasses.replace(problem.origin, **origin)
     return problem
+
+
+def _made(thing: Any, name: str, path: Any, settings: Mapping[str, Any]) -> Any:
+    """A class or function gets the instance's path, and the settings as its defaults' types."""
+    if not inspect.isclass(thing) and not inspect.isfunction(thing):
+        if path or settings:
+            raise InputError(
+                f"{name} has no instances or settings; found {path or listing(settings)}"
+            )
+        return thing
+    signature = inspect.signature(thing)
+    defaults = {key: own.default for key, own in signature.parameters.items()}
+    given = {key: like(value, defaults.get(key), key) for key, value in settings.items()}
+    try:
+        bound = signature.bind(*filter(None, [path]), **given)
+    except TypeError as error:
+        raise InputError(
+            f"{name} takes {signature}, as its instance and settings: {error}"
+        ) from None
+    return thing(*bound.args, **bound.kwargs)
 
 
 def as_problem(thing: Any, source: str = "problem") -> Problem:
@@ -50,9 +76,7 @@ def as_problem(thing: Any, source: str = "problem") -> Problem:
     if isinstance(thing, str):
         return find_problem(thing, None, {})
     if isinstance(thing, Problem):
-        if not thing.origin.hash:
-            thing.origin = dataclasses.replace(thing.origin, hash=fingerprint(thing))
-        return thing
+        return prepared(thing)
     kind = thing if isinstance(thing, type) else type(thing)
     if any(base.__module__ == "pymoo.core.problem" for base in kind.__mro__):
         from moopt.bridges.from_pymoo import from_pymoo
@@ -60,7 +84,7 @@ def as_problem(thing: Any, source: str = "problem") -> Problem:
         return from_pymoo(thing() if thing is kind else thing)
     raise InputError(
         f"{source}: found {quoted(thing)}; expected a problem from moopt.define, "
-        "moopt.load_problem or pymoo"
+        "moopt.load_problem or pymoo, or a moopt.Problem"
     )
 
 

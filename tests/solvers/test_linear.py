@@ -9,8 +9,9 @@ import moopt
 from moopt.core.budget import Budget
 from moopt.core.evaluator import Evaluator
 from moopt.core.objectives import parse_bounds
-from moopt.problems.epsilon import Goal, epsilon_front
-from moopt.problems.linear import Builder
+from moopt.core.tally import Tally
+from moopt.solvers.epsilon import Goal, epsilon_front
+from moopt.solvers.linear import Builder
 
 
 def selection(seed, size=9, where=(), real=False, seconds=None):
@@ -24,7 +25,7 @@ def selection(seed, size=9, where=(), real=False, seconds=None):
         constraints=lambda x: [x @ weight - room - 1e-6],
     )
     bounds = parse_bounds(where, problem.objectives)
-    evaluator = Evaluator(problem, Budget(seconds=seconds), bounds)
+    evaluator = Evaluator(Tally(problem, Budget(seconds=seconds), bounds), problem.scores)
     builder = Builder()
     taken = builder.columns(size, high=1, integer=not real)
     builder.add(builder.rows(1, high=room), taken, weight)
@@ -33,11 +34,11 @@ def selection(seed, size=9, where=(), real=False, seconds=None):
 
 
 def front_of(evaluator):
-    return np.unique((evaluator.archive.members().f * evaluator.signs).round(9), axis=0)
+    return np.unique((evaluator.archive().f * evaluator.signs).round(9), axis=0)
 
 
 def enumerated(evaluator, where=()):
-    values = moopt.exact(evaluator.problem, where=where).front[["cost", "share"]].to_numpy()
+    values = moopt.exact(evaluator._tally.shape, where=where).front[["cost", "share"]].to_numpy()
     values = np.unique(values.round(9), axis=0)
     return values[moopt.nondominated(values, maximize=[False, True])]
 
@@ -137,7 +138,7 @@ def test_a_continuous_front_states_a_resolution_that_holds():
     assert proof.optimal and not proof.complete and "sampled" in proof.statement
     finer, *model = selection(4, real=True)
     epsilon_front(finer, *model)
-    coarse, fine = evaluator.archive.members().f, finer.archive.members().f
+    coarse, fine = evaluator.archive().f, finer.archive().f
     lead = ((coarse[:, None] - fine) / np.ptp(fine, axis=0)).max(axis=2).min(axis=0).max()
     assert 0 < lead <= proof.figures["resolution"] <= 0.1
 
@@ -160,7 +161,7 @@ def test_a_stopped_sweep_gives_its_best_with_bound_and_gap():
         variables=[moopt.Real(0, 1e4, size=62)],
         objectives=["slack", "items"],
     )
-    evaluator = Evaluator(problem, Budget())
+    evaluator = Evaluator(Tally(problem, Budget()), problem.scores)
     program, slack, items = market_split(evaluator)
 
     def stop_in_the_tree(event):

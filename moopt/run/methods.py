@@ -4,17 +4,33 @@ import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from moopt.algorithms import algorithm_class
 from moopt.algorithms.base import Algorithm
 from moopt.algorithms.custom import CustomSurvival
 from moopt.core.errors import InputError, quoted, unknown
-from moopt.core.evaluator import RunOptions
 from moopt.core.fingerprint import fingerprint
-from moopt.core.options import option_names, option_values, parse_options, plain
+from moopt.core.options import option, option_names, option_values, parse_options, plain
 from moopt.core.problem import Problem
 from moopt.files.code import load_object, names_code
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """The options that every algorithm has."""
+
+    front: Literal["archive", "final"] = option(
+        "archive", "archive: the best of all that was scored. final: the last population's."
+    )
+    front_size: int = option(1000, "The most points in the front; 0 keeps all.", low=0)
+    cache: int | None = option(None, "Scores to remember; the default is the problem's.", low=0)
+    stagnation: int | None = option(
+        None, "Stop when this many evaluations move the front by under 0.1%.", low=1
+    )
+    on_error: Literal["raise", "infeasible"] = option(
+        "raise", "What an exception in the problem's code does."
+    )
 
 
 @dataclass(frozen=True)
@@ -34,7 +50,9 @@ class Method:
             for field in dataclasses.fields(part)
             if (value := getattr(part, field.name)) != field.default
         }
-        return fingerprint(type(self.algorithm).__name__, sorted(changed.items()))
+        kind = type(self.algorithm)
+        ours = kind.__module__.startswith("moopt.")
+        return fingerprint(kind.__name__ if ours else kind, sorted(changed.items()))
 
 
 def find_method(
@@ -46,7 +64,9 @@ def find_method(
         algorithm = load_object(algorithm, folder)
     elif name == "auto" and not problem.offers("search"):
         algorithm = problem.strongest
-    kind: Any = algorithm_class(algorithm) if isinstance(algorithm, str) else CustomSurvival
+    algorithm = algorithm_class(algorithm) if isinstance(algorithm, str) else algorithm
+    is_class = isinstance(algorithm, type) and issubclass(algorithm, Algorithm)
+    kind: Any = algorithm if is_class else CustomSurvival
     from_pymoo = any(base.__module__ == "pymoo.core.algorithm" for base in type(algorithm).__mro__)
     own_names = [] if from_pymoo else option_names(kind)
     run_names = option_names(RunOptions)
@@ -63,7 +83,7 @@ def find_method(
         from moopt.bridges.pymoo_configured import Configured
 
         built = Configured.of(algorithm)
-    elif isinstance(algorithm, str):
+    elif is_class:
         built = parse_options(kind, own, "option")
     elif callable(algorithm) and not isinstance(algorithm, type):
         built = dataclasses.replace(parse_options(kind, own, "option"), function=algorithm)

@@ -274,7 +274,7 @@ class _Watch:
         self._bound = -math.inf
 
     def over(self) -> bool:
-        return clock.now() >= self.deadline or bool(self._evaluator and self._evaluator.stop_reason)
+        return clock.now() >= self.deadline or bool(self._evaluator and self._evaluator.done)
 
     def check(self, event: Any) -> None:
         event.interrupt(self.over())

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
-from moopt.problems.graphs import (
+from moopt.solvers.graphs import (
     EVERY_NODE,
     build_graph,
     distances,

@@ -1,0 +1,1 @@
+"""The palette, style and pictures that problems and reports share."""

@@ -1,0 +1,1 @@
+"""One run: its problem and method, workers, checkpoints and stored outcome."""

@@ -1,0 +1,1 @@
+"""What problems share for solving: linear programs, sweeps, graphs and search schemes."""
