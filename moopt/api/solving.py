@@ -65,6 +65,7 @@ def solve(
     where: Where = None,
     start: Any = None,
     callback: Callable[[Progress], bool | None] | None = None,
+    jobs: int = 1,
     **options: Any,
 ) -> Result:
     """Search for the best trade-offs.
@@ -74,7 +75,7 @@ def solve(
     earlier result to start from. `callback` is called after each batch; returning True stops.
     """
     job = plan(as_problem(problem), algorithm, options, evaluations, seconds, seed, where, start)
-    return _result(job.problem, run_job(job, [_watcher(callback)] if callback else []))
+    return _result(job.problem, run_job(job, [_watcher(callback)] if callback else [], jobs=jobs))
 
 
 def exact(

@@ -1,4 +1,4 @@
-"""`moopt solve`, `exact` and `pick`."""
+"""`moopt solve` and `exact`."""
 
 import contextlib
 import itertools
@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 from moopt.cli import arguments
 from moopt.cli.console import COMPILING, Exit, complain, progress_bar, say, say_json, say_table
-from moopt.core.errors import InputError, counted
+from moopt.core.errors import counted
 
 if TYPE_CHECKING:
     from moopt.core.evaluator import Evaluator, Watcher
@@ -41,6 +41,7 @@ def solve(
     ] = None,
     seconds: arguments.Seconds = None,
     seed: Annotated[int, Option(metavar="N", help="The search's seed.")] = 1,
+    jobs: Annotated[int, Option(metavar="N", min=1, help="Cores for this run.")] = 1,
     start: Annotated[
         Path | None, Option(metavar="DIR", help="An earlier result to start from.")
     ] = None,
@@ -70,7 +71,7 @@ def solve(
         else:
             check_result_folder(folder, job.identity(), overwrite, resume)
             with _watching("Searching") as watcher:
-                outcome = run_job(job, [watcher], folder / CHECKPOINT, resume)
+                outcome = run_job(job, [watcher], folder / CHECKPOINT, resume, jobs)
         _finish(Solutions(outcome, loaded), folder, not no_report, json)
 
 
@@ -103,32 +104,6 @@ def exact(
         with _watching("Proving") as watcher:
             outcome = run_exact(loaded, bounds, points, seconds, [watcher])
         _finish(Solutions(outcome, loaded), folder, not no_report, json)
-
-
-def pick(
-    folder: Annotated[Path, Argument(metavar="DIR", help="The folder of a result.")],
-    where: arguments.Where = None,
-    weight: Annotated[
-        list[str] | None, Option(metavar="OBJECTIVE=W", help="How much an objective matters.")
-    ] = None,
-    json: arguments.Json = False,
-) -> None:
-    """Choose one solution: the knee, or the best by weights, within bounds."""
-    from moopt.run.solutions import Solutions
-
-    if not (folder / "run.json").exists():
-        raise InputError(f"{folder}: no run.json here; expected a folder from solve or exact")
-    solutions = Solutions.read(folder)
-    row = solutions.pick(arguments.pairs(weight, "--weight") or None, where)
-    header, rows = solutions.table
-    chosen = dict(zip(header, rows[row], strict=True))
-    file = folder / solutions.file_name(row + 1)
-    if json:
-        objectives = {o.name: chosen[o.name] for o in solutions.outcome.objectives}
-        say_json({**chosen, "objectives": objectives, "solution": file})
-    else:
-        say("The best by these weights:" if weight else "The best balance (the knee):")
-        say_table(("", ""), [*chosen.items(), ("solution", str(file))], 200)
 
 
 @contextlib.contextmanager

@@ -31,9 +31,12 @@ class Evaluator:
         score: Score,
         watchers: Sequence[Watcher] = (),
         save: Callable[[Callable[[], State]], None] | None = None,
+        jobs: int = 1,
     ) -> None:
         self._tally, self._score, self._watchers, self._save = tally, score, watchers, save
         self._slice = UNLIMITED if tally.shape.whole_batches else 1
+        self.jobs: Final = jobs
+        """The cores that the search may use. Its front must not depend on their number."""
         self.space: Final = tally.shape.space
         self.objectives: Final = tally.shape.objectives
         self.signs: Final = tally.signs

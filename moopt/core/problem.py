@@ -1,7 +1,7 @@
 """What a problem offers to algorithms, commands and reports."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ from moopt.core.errors import InputError, unknown
 from moopt.core.evaluator import Evaluator
 from moopt.core.fingerprint import fingerprint
 from moopt.core.objectives import Objective, as_objectives
+from moopt.core.population import Population
 from moopt.core.proof import Proof, enumerate_space
 from moopt.core.space import Space
 
@@ -38,6 +39,9 @@ class Operators:
     """(one row, rng): its whole neighbourhood. Left out, it is sampled with `move`."""
     repair: Callable[..., Array] | None = None
     """(x): rows in their canonical form. Follows every operator, generic ones too."""
+    improve: Callable[..., Population] | None = None
+    """(evaluator, one scored row, weights, evaluations, rng): the best, scored, that local search
+    on that weighted sum of the minimised objectives meets. Left out, it descends with `move`."""
     crossover_rate: float = 0.9
 
     def __init__(self, **given: Any) -> None:
@@ -97,6 +101,10 @@ class Problem(ABC):
     """Scores to remember. Worth it only where a score costs more than about 5 microseconds."""
     whole_batches: bool = False
     """Never split a batch, not even to stop on time."""
+    thread_safe: bool = False
+    """`evaluate` may score the parts of a batch at once, and is compiled so that this pays."""
+    improve_share: float = 0.5
+    """The share of the budget for local search that `improve=auto` stands for."""
     strongest: str = "nsga2"
     """The algorithm behind `auto`, for a problem with no `search` of its own."""
     quick_exact: bool = False
@@ -128,6 +136,14 @@ class Problem(ABC):
     def notes(self) -> list[str]:
         """Sentences about the instance, for the head of a report."""
         return []
+
+    def present(self) -> tuple[str, Array] | None:
+        """The state without a plan, by name and as a row: nothing built, the earlier timetable."""
+        return None
+
+    def sheets(self, x: Array) -> dict[str, list[Sequence[Any]]]:
+        """One solution for a colleague: tables by title, each with its header first."""
+        return {}
 
     def draw(self, x: Array, figure: "Figure") -> None:
         """Draw one solution on an empty figure, whose size may be changed."""

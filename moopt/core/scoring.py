@@ -10,6 +10,7 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError, ScoringError, warn
 from moopt.core.problem import Problem
+from moopt.core.threads import side_by_side
 
 
 class NoScoreError(InputError):
@@ -26,9 +27,14 @@ class FailedCandidates(Exception):
 
 class Scorer:
     def __init__(
-        self, problem: Problem, cache_size: int | None = None, tolerate_errors: bool = False
+        self,
+        problem: Problem,
+        cache_size: int | None = None,
+        tolerate_errors: bool = False,
+        jobs: int = 1,
     ) -> None:
         self.problem = problem
+        self._jobs = jobs if problem.thread_safe else 1
         self.hits = 0
         self.first_error = ""
         self._size = problem.cache_size if cache_size is None else cache_size
@@ -54,7 +60,13 @@ class Scorer:
 
     def _score(self, x: Array) -> tuple[Array, Array]:
         try:
-            return self.problem.scores(x)
+            if self._jobs == 1 or len(x) == 1:
+                return self.problem.scores(x)
+            parts = np.array_split(x, min(self._jobs, len(x)))
+            values, amounts = zip(
+                *side_by_side(self.problem.scores, parts, self._jobs), strict=True
+            )
+            return np.concatenate(values), np.concatenate(amounts)
         except (InputError, ScoringError, MemoryError):
             raise
         except FailedCandidates as failure:

@@ -62,13 +62,17 @@ def budget_or_default(budget: Budget, method: Method, problem: Problem) -> Budge
 
 
 def run_job(
-    job: Job, watchers: Sequence[Watcher] = (), checkpoint: Path | None = None, resume: bool = False
+    job: Job,
+    watchers: Sequence[Watcher] = (),
+    checkpoint: Path | None = None,
+    resume: bool = False,
+    jobs: int = 1,
 ) -> Outcome:
     """Ctrl-C ends the search with the stop reason `interrupted`, and keeps what it found."""
     options, identity = job.method.options, job.identity()
     rng = np.random.default_rng(job.seed)
     tally = Tally(job.problem, job.budget, job.bounds, options.front_size)
-    scorer = Scorer(job.problem, options.cache, options.on_error == "infeasible")
+    scorer = Scorer(job.problem, options.cache, options.on_error == "infeasible", jobs)
     watchers = [*watchers, *([_Stagnation(options.stagnation)] if options.stagnation else [])]
     checkpoints, final = None, None
     if checkpoint:
@@ -77,7 +81,7 @@ def run_job(
         watchers.append(checkpoints.watch)
         if resume:
             checkpoints.resume()
-    evaluator = Evaluator(tally, scorer, watchers, checkpoints.offer if checkpoints else None)
+    evaluator = Evaluator(tally, scorer, watchers, checkpoints.offer if checkpoints else None, jobs)
     with stop_on_interrupt(lambda: evaluator.stop("interrupted")):
         final = _search(job, tally, evaluator, rng)
     if not evaluator.done:
