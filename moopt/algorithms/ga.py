@@ -33,6 +33,9 @@ class Weighted(Evolutionary):
     def weight_vector(self, objectives: int) -> Array:
         return np.array(self.weights or [1.0] * objectives)
 
+    def direction(self, f: Array, around: Population, rng: Rng) -> Array:
+        return self.weight_vector(len(f))
+
     def ranked(self, pool: Population, size: int, rng: Rng) -> Generation:
         """The best `size` of the pool, best first."""
 

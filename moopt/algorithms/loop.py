@@ -4,8 +4,12 @@ import functools
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
 
 from moopt.algorithms.base import Algorithm
+from moopt.algorithms.memetic import Improver, own_direction
 from moopt.core.arrays import Array, Rng
 from moopt.core.errors import InputError, unknown
 from moopt.core.evaluator import Evaluator
@@ -76,6 +80,12 @@ class Evolutionary(Varying):
         None, "tournament, rank, roulette, random, or FILE.py:NAME; default the algorithm's own."
     )
     tournament_size: float = option(2.0, "Entrants; may be fractional.", low=1, high=1000)
+    improve: float | Literal["auto"] = option(
+        0.0,
+        "The budget's share for local search on offspring, or auto: the problem's.",
+        low=0,
+        high=1,
+    )
 
     def run(self, problem: Problem, evaluator: Evaluator, rng: Rng) -> Population:
         run = Run(evaluator, Variation(problem, self), rng)
@@ -83,11 +93,18 @@ class Evolutionary(Varying):
             generation = Generation.from_state(evaluator.saved_state)
         else:
             generation = self.begin(run, self.first_population(run))
+        share = problem.improve_share if self.improve == "auto" else self.improve
+        improver = Improver(share, evaluator, run.variation, self.direction)
         candidates = evaluator.space.count()
+
+        def state() -> State:
+            return generation.to_state() | improver.to_state()
+
         while not evaluator.done:
-            evaluator.offer_state(generation.to_state)
+            evaluator.offer_state(state)
             if len(children := self.breed(run, generation)):
-                generation = self.survive(run, evaluator.evaluate(children), generation)
+                scored = improver(evaluator.evaluate(children), generation.members, rng)
+                generation = self.survive(run, scored, generation)
             elif len(generation.members) >= candidates:
                 evaluator.stop("exhausted")
             else:
@@ -121,6 +138,10 @@ class Evolutionary(Varying):
     def survive(self, run: Run, children: Population, parents: Generation) -> Generation:
         """The next generation. At the start there are no parents."""
 
+    def direction(self, f: Array, around: Population, rng: Rng) -> Array:
+        """The weights along which local search improves a child."""
+        return own_direction(f, around, rng)
+
     def own_selection(self) -> Selection | None:
         """The algorithm's selection, where that is not a tournament."""
         return None
@@ -150,13 +171,17 @@ def first_population(
     if evaluator.saved_state:
         given = Population.from_arrays(evaluator.saved_state, "members")
     sample = sample or functools.partial(run.variation.sample, rng=run.rng)
-    while len(given) < size and not (len(given) and evaluator.done):
-        if len(given):
+    rows, most = given.x, min(size, len(given) + max(evaluator.remaining, 1))
+    while len(rows) < most and not (len(given) and evaluator.done):
+        if 0 < len(given) == len(rows):
             evaluator.offer_state(functools.partial(given.to_arrays, "members"))
         # Building a start can be slow, so it comes in small batches between looks at the clock.
-        count = min(size - len(given), max(len(given), 4), max(evaluator.remaining, 1))
-        x = distinct(sample, count, given.x, run.rng)
+        x = distinct(sample, min(most - len(rows), max(len(rows), 4)), rows, run.rng)
         if not len(x):
             break
-        given = join(given, evaluator.evaluate(x))
+        rows = np.concatenate([rows, x])
+        if not evaluator.whole_batches:
+            given = join(given, evaluator.evaluate(x))
+    if len(rows) > len(given) and evaluator.whole_batches:
+        given = join(given, evaluator.evaluate(rows[len(given) :]))
     return given

@@ -10,7 +10,7 @@ from moopt.core.evaluator import Evaluator
 from moopt.core.options import option
 from moopt.core.population import Population, join
 from moopt.core.problem import Problem
-from moopt.operators.local_search import best_by_weights, descend, explore_archive
+from moopt.operators.local_search import best_by_weights, descend, explore_archive, ranges
 from moopt.operators.variation import Variation
 from moopt.pareto.dominance import front_mask
 from moopt.pareto.points import unit_scaled
@@ -45,7 +45,7 @@ class ParetoLocalSearch(Varying):
             else:
                 weights = _next_weights(solved.feasible().f, objectives, rng)
             until = evaluator.progress + self.first_phase / steps
-            best = _solve(run, known, weights / _ranges(known), until)
+            best = _solve(run, known, weights / ranges(known), until)
             solved = join(solved[-10 * steps :], best)
 
 
@@ -58,13 +58,6 @@ def _solve(run: Run, known: Population, weights: Array, until: float) -> Populat
         best = descend(evaluator, run.variation, best, weights, count, run.rng)
         if evaluator.done or evaluator.progress >= until:
             return best
-
-
-def _ranges(known: Population) -> Array:
-    f = known.feasible().f if known.violation.min() == 0 else known.f
-    spans = np.ptp(f[front_mask(f)], axis=0)
-    spans = np.where(spans > 0, spans, np.ptp(f, axis=0))
-    return np.where(spans > 0, spans, 1.0)
 
 
 def _next_weights(f: Array, objectives: int, rng: Rng) -> Array:

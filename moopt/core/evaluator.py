@@ -37,6 +37,7 @@ class Evaluator:
         self._slice = UNLIMITED if tally.shape.whole_batches else 1
         self.jobs: Final = jobs
         """The cores that the search may use. Its front must not depend on their number."""
+        self.whole_batches: Final = tally.shape.whole_batches
         self.space: Final = tally.shape.space
         self.objectives: Final = tally.shape.objectives
         self.signs: Final = tally.signs

@@ -26,6 +26,7 @@ class Variation:
         self._sample = own.sample or space.sample
         self._move = own.move or generic.move
         self._neighbours = own.neighbours
+        self.improve = own.improve
         self._repair = problem.operators.repair
         self._foreign = own is not Problem.operators and not type(problem).__module__.startswith(
             "moopt."
