@@ -16,6 +16,10 @@ from moopt.run.solutions import RESULT_ENTRIES, Solutions
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
+
+Weights = Mapping[str, float] | Sequence[float] | None
+Where = str | Iterable[str] | None
 
 
 class Result:
@@ -79,20 +83,43 @@ class Result:
         return self._solutions.record
 
     def pick(
-        self,
-        weights: Mapping[str, float] | Sequence[float] | None = None,
-        where: str | Iterable[str] | None = None,
+        self, weights: Weights = None, where: Where = None, *, id: int | None = None
     ) -> "pd.Series":
-        """One row of the front: the knee, or the best by `weights`, within the bounds `where`.
+        """One row of the front: the knee, the best by `weights` within `where`, or that of `id`.
 
         Weights apply to objectives scaled to their range. The row's `name` is its place in `x`.
         """
-        names = [objective.name for objective in self._outcome.objectives]
-        if weights is not None and not isinstance(weights, Mapping):
-            if len(weights) != len(names):
-                raise InputError(f"expected {len(names)} weights; found {len(weights)}")
-            weights = dict(zip(names, weights, strict=True))
-        return self.front.astype(object).iloc[self._solutions.pick(weights, where)]
+        return self.front.astype(object).iloc[self._solutions.pick(weights, where, id)]
+
+    def export(
+        self,
+        file: str | Path,
+        *,
+        id: int | None = None,
+        weights: Weights = None,
+        where: Where = None,
+        overwrite: bool = False,
+    ) -> Path:
+        """Write the plan that `pick` gives: a workbook (.xlsx), its table (.csv) or its picture.
+
+        A picture is .png, .svg or .pdf. `moopt.evaluate` reads a workbook or table back.
+        """
+        from moopt.report.export import export_plan
+
+        row = self._solutions.pick(weights, where, id)
+        export_plan(self._solutions, row, Path(file), overwrite)
+        return Path(file)
+
+    def plot(self) -> "Figure":
+        """The front as a matplotlib figure, with the best balance marked."""
+        from moopt.report.notebook import front_plot
+
+        return front_plot(self._solutions, self._solutions.pick())
+
+    def _repr_html_(self) -> str:
+        from moopt.report.notebook import notebook_view
+
+        return notebook_view(self._solutions, repr(self).strip("<>"))
 
     def save(self, folder: str | Path, *, report: bool = True, overwrite: bool = False) -> Path:
         """Write front.csv, solutions/, run.json and report.html."""

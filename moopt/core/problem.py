@@ -145,6 +145,14 @@ class Problem(ABC):
         """One solution for a colleague: tables by title, each with its header first."""
         return {}
 
+    def solution_table(self, x: Array) -> list[Sequence[Any]]:
+        """Where a solution file is no table: one that `assess` reads too, header first."""
+        raise NotImplementedError
+
+    def sketch(self, x: Array) -> list[Any]:
+        """`drawing.sketch` panels of one solution, made in about a millisecond, for the page."""
+        raise NotImplementedError
+
     def draw(self, x: Array, figure: "Figure") -> None:
         """Draw one solution on an empty figure, whose size may be changed."""
         raise NotImplementedError

@@ -60,12 +60,14 @@ def figure_files(
     return files
 
 
-def rendered(name: str, figure: Figure) -> tuple[dict[str, bytes], str]:
+def rendered(
+    name: str, figure: Figure, kinds: tuple[str, ...] = ("png", "pdf")
+) -> tuple[dict[str, bytes], str]:
     """The figure's files, in fonts that have its characters; and those that no font has."""
     layout = figure.get_layout_engine()
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing from")
-        files = figure_files(name, figure)
+        files = figure_files(name, figure, kinds)
     codes = re.findall(r"^Glyph (\d+)", "\n".join(str(w.message) for w in caught), re.MULTILINE)
     lacking = frozenset(filter(str.isprintable, (chr(int(code)) for code in codes)))
     families, unshown = fonts_for(lacking) if lacking else ([], "")
@@ -73,7 +75,7 @@ def rendered(name: str, figure: Figure) -> tuple[dict[str, bytes], str]:
         for text in figure.findobj(Text):
             text.set_fontfamily([USUAL, *families])
         figure.set_layout_engine(layout)
-        files = figure_files(name, figure)
+        files = figure_files(name, figure, kinds)
     return files, unshown
 
 

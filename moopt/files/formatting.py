@@ -59,12 +59,19 @@ def format_workbook(sheets: Mapping[str, Rows]) -> bytes:
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
         for row in rows:
-            sheet.append(list(row))
-        for cell in (cell for row in sheet.iter_rows() for cell in row if cell.data_type == "f"):
+            sheet.append([_storable(value) for value in row])
+        for cell in (cell for row in sheet.iter_rows() for cell in row if cell.data_type in "fe"):
             cell.data_type = "s"
     out = io.BytesIO()
     book.save(out)
     return out.getvalue()
+
+
+def _storable(value: Any) -> Any:
+    """A workbook holds no control characters, and no number that is not finite."""
+    if isinstance(value, str):
+        return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", value)
+    return _cell(value) or None if isinstance(value, _REAL) and not math.isfinite(value) else value
 
 
 def table_files(path: Path, tables: Mapping[str, Rows]) -> dict[Path, str | bytes]:
@@ -80,3 +87,10 @@ def table_file(path: Path, header: Sequence[str], rows: Rows) -> dict[Path, str 
     if path.suffix.lower() == ".xlsx":
         return {path: format_workbook({"table": [header, *rows]})}
     return {path: format_table(header, rows, "\t" if path.suffix.lower() == ".tsv" else ",")}
+
+
+def cell_value(text: str) -> str | float:
+    """A cell of `format_table` as it was given: a number only if it is written as we write one."""
+    if (number := parse_number(text)) is not None and format_number(number) == text:
+        return int(number) if number.is_integer() else number
+    return text[1:] if text.startswith("'") and _inert(text[1:]) == text else text

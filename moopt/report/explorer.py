@@ -3,36 +3,34 @@
 import contextlib
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
+from moopt.core.objectives import Objective
 from moopt.core.options import plain
 from moopt.core.problem import Problem
 from moopt.drawing.style import Look, looks, new_figure
 from moopt.report.blocks import Explorer, Picture, picture
+from moopt.report.front_figures import groups_of
+from moopt.report.plans import packed_plans
 from moopt.run.solutions import Solutions
 
-_MOST_EMBEDDED_BYTES = 30_000_000
-_MOST_GROUPS = 13
+_MOST_SPOKEN = 8
 _OTHERS = "#888888"
 
 
-def groups_of(solutions: Solutions, column: str) -> dict[str, list[int]]:
-    """The rows of the front by their value in a detail column; nothing if that says little."""
-    header, rows = solutions.table
-    groups: dict[str, list[int]] = {}
-    for number, row in enumerate(rows if column in header else ()):
-        groups.setdefault(str(row[header.index(column)]), []).append(number)
-    return dict(sorted(groups.items())) if len(groups) <= _MOST_GROUPS else {}
-
-
 def explorer(
-    solutions: Solutions, colour_by: str, known: Mapping[str, Look] | None = None, folder: str = ""
+    solutions: Solutions,
+    problem: Problem | None,
+    colour_by: str,
+    known: Mapping[str, Look] | None = None,
+    folder: str = "",
+    share: float = 1.0,
 ) -> Explorer:
-    """`folder` is where the result lies, seen from the page."""
+    """`folder` is where the result lies, seen from the page, and `share` its part of the page."""
     header, rows = solutions.table
     groups = groups_of(solutions, colour_by)
     styles = known or looks(groups or [""])
     suffix = solutions.description.get("solution_suffix")
-    files = [solutions.texts[solutions.file_name(row[0])] for row in rows] if suffix else []
     data = {
         "columns": header,
         "labels": [objective.label for objective in solutions.outcome.objectives],
@@ -44,14 +42,35 @@ def explorer(
             for name in groups or [""]
         ],
         "suffix": suffix,
-        "files": files if sum(map(len, files)) <= _MOST_EMBEDDED_BYTES else None,
-        "folder": f"{folder}solutions/",
+        "folder": folder,
+        "maximize": [objective.maximize for objective in solutions.outcome.objectives],
+        "words": _words(solutions),
+        "present": solutions.description.get("present"),
     }
-    return Explorer(plain(data))
+    return Explorer(plain(data) | {"pack": suffix and packed_plans(solutions, problem, share)})
+
+
+def _words(solutions: Solutions) -> list[dict[str, Any]]:
+    """How the page words a change in a count or objective: 3 more banks, 12 kW less loss."""
+    header, objectives = solutions.table[0], solutions.outcome.objectives
+    counts = [
+        {"column": column, "noun": name.removesuffix("_count").replace("_", " "), "counted": True}
+        for column, name in enumerate(header)
+        if name.endswith("_count") and column > len(objectives)
+    ]
+    amounts = [
+        {"column": column, "noun": noun(objective), "unit": objective.unit}
+        for column, objective in enumerate(objectives[:_MOST_SPOKEN], start=1)
+    ]
+    return counts + amounts
+
+
+def noun(objective: Objective) -> str:
+    return objective.name.removesuffix(f"_{objective.unit.lower()}").replace("_", " ")
 
 
 def solution_picture(
-    solutions: Solutions, problem: Problem | None, name: str, folder: Path
+    solutions: Solutions, problem: Problem | None, name: str, folder: Path | None
 ) -> list[Picture]:
     """Of the best balance, or else of the least violating. Without the problem, the stored one."""
     outcome = solutions.outcome
@@ -65,6 +84,8 @@ def solution_picture(
     if problem and problem.offers("draw"):
         problem.draw(x, figure := new_figure())
         return [picture(name, caption, figure)]
+    if folder is None:
+        return []
     with contextlib.suppress(OSError):
         names = [f"figures/{name}.{kind}" for kind in ("png", "pdf")]
         return [Picture(name, caption, {file: (folder / file).read_bytes() for file in names})]

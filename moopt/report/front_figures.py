@@ -12,16 +12,40 @@ from matplotlib.ticker import MaxNLocator
 
 from moopt.core.arrays import Array
 from moopt.core.objectives import Objective, signs
-from moopt.drawing.style import Look, add_legend, new_figure, wrapped
+from moopt.drawing.style import Look, add_legend, looks, new_figure, wrapped
 from moopt.report.blocks import shown
+from moopt.run.solutions import Solutions
 
 BACKDROP = Look("#BBBBBB", ".", "-")
+_CHOSEN, _PRESENT = Look("#D55E00", "D", "-"), Look("#222222", "X", ":")
+_MOST_GROUPS = 13
 _MOST_LINES = 400
 _MOST_LABELLED_AXES = 12
 
 
 def axis_label(objective: Objective, width: int = 44) -> str:
     return wrapped(objective.label + (", maximised" if objective.maximize else ""), width)
+
+
+def groups_of(solutions: Solutions, column: str) -> dict[str, list[int]]:
+    """The rows of the front by their value in a detail column; nothing if that says little."""
+    header, rows = solutions.table
+    groups: dict[str, list[int]] = {}
+    for number, row in enumerate(rows if column in header else ()):
+        groups.setdefault(str(row[header.index(column)]), []).append(number)
+    return dict(sorted(groups.items())) if len(groups) <= _MOST_GROUPS else {}
+
+
+def result_figure(solutions: Solutions, row: int) -> Figure:
+    """One result's front, with a row of it and the present state marked."""
+    values, description = solutions.outcome.values, solutions.description
+    groups = groups_of(solutions, description["colour_by"])
+    fronts = {name: values[rows] for name, rows in groups.items()} or {"the front": values}
+    styles = looks(fronts) | {(chosen := f"solution {row + 1}"): _CHOSEN}
+    fronts[chosen] = values[[row]]
+    if present := description.get("present"):
+        fronts[present["name"]], styles[present["name"]] = np.array([present["values"]]), _PRESENT
+    return fronts_figure(fronts, solutions.outcome.objectives, styles)
 
 
 def fronts_figure(
@@ -77,7 +101,7 @@ def _parallel(axes: Axes, drawn: Drawn, objectives: Sequence[Objective]) -> None
         heights = (values * direction - best) / np.where(worst > best, worst - best, 1.0)
         heights = heights[:: len(everything) // _MOST_LINES + 1]
         lines = [np.column_stack([places, row]) for row in heights]
-        opacity = float(np.clip(25 / len(everything), 0.22, 0.9))
+        opacity = float(np.clip(25 / len(everything), 0.22, 0.9)) if len(values) > 1 else 1.0
         axes.add_collection(
             LineCollection(lines, colors=look.colour, linewidths=0.9, alpha=opacity)
         )

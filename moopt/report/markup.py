@@ -18,6 +18,7 @@ _LATEX = {
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"},
     **{"*": "{*}", "\N{EN DASH}": "--", "\n": " "},
 }
+_SCRIPTS = ("common.js", "front.js", "plans.js", "explorer.js")
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\n": " "}
 
 
@@ -26,12 +27,17 @@ def html_page(title: str, subtitle: str, blocks: Sequence[Block]) -> str:
     scripts = []
     if any(isinstance(block, Explorer) for block in blocks):
         plotly = resources.files("plotly") / "package_data" / "plotly.min.js"
-        scripts = [plotly.read_text(encoding="utf-8"), _asset("explorer.js")]
+        scripts = [plotly.read_text(encoding="utf-8"), *map(_asset, _SCRIPTS)]
     template = _environment().get_template("page.html")
     style = _asset("page.css")
     return template.render(
         title=title, subtitle=subtitle, blocks=blocks, scripts=scripts, style=style
     )
+
+
+def html_blocks(blocks: Sequence[Block]) -> str:
+    """For a page that is not ours."""
+    return _environment().get_template("blocks.html").render(blocks=blocks)
 
 
 def _asset(name: str) -> str:
@@ -96,11 +102,7 @@ def latex_table(table: Table) -> str:
 
 def block_files(blocks: Sequence[Block]) -> dict[str, str | bytes]:
     """Every figure as PNG and PDF, and every table as CSV and LaTeX."""
-    if unshown := {c for block in blocks if isinstance(block, Picture) for c in block.unshown}:
-        warn(
-            f"no installed font has {quoted(''.join(sorted(unshown)), 12)}, so figures show boxes; "
-            "install one, such as Noto Sans CJK, and run moopt report on the results"
-        )
+    warn_of_unshown("".join(block.unshown for block in blocks if isinstance(block, Picture)))
     files: dict[str, str | bytes] = {}
     for block in blocks:
         if isinstance(block, Picture):
@@ -109,3 +111,11 @@ def block_files(blocks: Sequence[Block]) -> dict[str, str | bytes]:
             files[f"tables/{block.name}.csv"] = format_table(block.header, block.rows)
             files[f"tables/{block.name}.tex"] = latex_table(block)
     return files
+
+
+def warn_of_unshown(characters: str) -> None:
+    if characters:
+        warn(
+            f"no installed font has {quoted(''.join(sorted(set(characters))), 12)}, so figures "
+            "show boxes; install one, such as Noto Sans CJK, and make them again"
+        )

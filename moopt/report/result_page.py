@@ -8,14 +8,14 @@ import numpy as np
 
 from moopt.core.errors import counted
 from moopt.core.objectives import Objective
-from moopt.drawing.style import looks, styled
+from moopt.core.problem import Problem
+from moopt.drawing.style import styled
 from moopt.files.folders import write_folder
 from moopt.report.blocks import Block, Bullets, Code, Heading, Paragraph, Table, picture, shown
-from moopt.report.explorer import explorer, groups_of, solution_picture
+from moopt.report.explorer import explorer, noun, solution_picture
 from moopt.report.findings import in_words
-from moopt.report.front_figures import fronts_figure
+from moopt.report.front_figures import result_figure
 from moopt.report.markup import block_files, html_page
-from moopt.run.problems import recall_problem
 from moopt.run.solutions import LEAST_VIOLATING, Solutions
 
 _MOST_NAMED = 6
@@ -24,20 +24,30 @@ _MOST_CELL_CHARACTERS = 60
 
 def write_result_report(solutions: Solutions, folder: Path) -> None:
     record = solutions.record
-    problem = solutions.problem or recall_problem(record, record["instance_hash"])
+    problem = solutions.recalled()
     with styled():
         drawing = solution_picture(solutions, problem, "solution", folder)
-        found = _front_blocks(solutions) if record["points"] else _nothing_feasible(solutions)
+        # The page has the front once, as the explorer. The figure is a file for a paper.
+        unseen: list[Block] = (
+            [picture("front", "", result_figure(solutions, solutions.pick()))]
+            if record["points"]
+            else []
+        )
+    found = _front_blocks(solutions, problem) if record["points"] else _nothing_feasible(solutions)
     blocks: list[Block] = [Heading("What was found"), *found]
     if drawing:
-        blocks += [Heading("One solution in full"), *drawing]
+        blocks += [Heading("The best balance in full" if unseen else "The nearest"), *drawing]
     blocks += [Heading("How to reproduce it"), Code(_command(record)), _settings(record)]
     title = ": ".join(filter(None, [record["problem"], Path(record["instance"]).name]))
     subtitle = (
         f"{record['algorithm']['name']}, {record['evaluations']:,} evaluations in "
         f"{record['seconds']:.1f} s; moopt {record['versions']['moopt']}"
     )
-    figures = {name: content for name, content in block_files(blocks).items() if "figures/" in name}
+    figures = {
+        name: content
+        for name, content in block_files(blocks + unseen).items()
+        if "figures/" in name
+    }
     write_folder(folder, figures | {"report.html": html_page(title, subtitle, blocks)})
 
 
@@ -56,22 +66,34 @@ def _nothing_feasible(solutions: Solutions) -> list[Block]:
     return blocks
 
 
-def _front_blocks(solutions: Solutions) -> list[Block]:
-    outcome, colour_by = solutions.outcome, solutions.description["colour_by"]
-    groups = groups_of(solutions, colour_by)
-    fronts = {name: outcome.values[rows] for name, rows in groups.items()} or {"": outcome.values}
-    figure = fronts_figure(fronts, outcome.objectives, looks(fronts))
-    caption = f"The front, coloured by {colour_by}." if groups else "The front."
+def _front_blocks(solutions: Solutions, problem: Problem | None) -> list[Block]:
+    many = len(solutions.outcome.objectives) > 3
     return [
         Bullets(_findings(solutions)),
-        _shortlist(solutions),
+        shortlist(solutions),
         Heading("Choose a solution"),
         Paragraph(
-            "Hover for values, narrow the bounds, and click a point for its details and file."
+            "Click a point to see its plan, or use the arrow keys. Pin one to compare others with "
+            f"it. {'Drag along an axis, or use' if many else 'Use'} the sliders to set bounds."
         ),
-        explorer(solutions, colour_by),
-        picture("front", caption, figure),
+        explorer(solutions, problem, solutions.description["colour_by"]),
     ]
+
+
+def _saving(solutions: Solutions, row: int) -> list[str]:
+    if not (present := solutions.description.get("present")):
+        return []
+    changes = []
+    figures = zip(
+        solutions.outcome.objectives, solutions.outcome.values[row], present["values"], strict=True
+    )
+    for objective, value, before in figures:
+        if change := value - before:
+            share = f" ({abs(change / before):.1%})" if before else ""
+            word = "more" if change > 0 else "less"
+            changes.append(f"{_amount(objective, abs(change))} {word} {noun(objective)}{share}")
+    broken = "" if present["feasible"] else ", which is not feasible,"
+    return [f"Against {present['name']}{broken} that is {in_words(changes or ['no change'])}."]
 
 
 def _amount(objective: Objective, value: float) -> str:
@@ -94,17 +116,20 @@ def _findings(solutions: Solutions) -> list[str]:
             f"{len(values):,} trade-offs were found, with {in_words(ranges)}.",
             f"The best balance is solution {knee + 1}, with {balance}.",
         ]
+    sentences += _saving(solutions, knee)
     sentences += solutions.description["notes"]
     if record["where"]:
         sentences.append(f"Only solutions with {in_words(record['where'])} were accepted.")
     if record["unscorable"]:
         sentences.append(f"{counted(record['unscorable'], 'candidate')} had no finite score.")
+    if chose := record["algorithm"].get("chose"):
+        sentences.append(f"For this problem and budget, auto chose {chose}.")
     if record["uncounted_work"] and "proof" not in record:
         sentences.append("The search did work that no evaluation counts; compare it by seconds.")
     return [*sentences, record.get("proof") or "This is a search's best, not a proved optimum."]
 
 
-def _shortlist(solutions: Solutions) -> Table:
+def shortlist(solutions: Solutions) -> Table:
     (header, rows), f = solutions.table, solutions.outcome.f
     reasons = {solutions.pick(): ["best balance"]}
     for index, objective in enumerate(solutions.outcome.objectives[:_MOST_NAMED]):
@@ -132,7 +157,7 @@ def _command(record: dict[str, Any]) -> str:
         ]
 
     options = dict(record["algorithm"])
-    name = options.pop("name")
+    name, _ = options.pop("name"), options.pop("chose", None)
     start = [
         "moopt",
         "exact" if name == "exact" else "solve",

@@ -15,7 +15,6 @@ from moopt.report.explorer import explorer, solution_picture
 from moopt.report.findings import findings, in_words
 from moopt.report.front_figures import BACKDROP, fronts_figure
 from moopt.report.markup import block_files, html_page, markdown_page
-from moopt.run.problems import recall_problem
 from moopt.run.solutions import Solutions
 from moopt.run.workers import new_pool
 from moopt.study.analysis import Analysis
@@ -55,7 +54,9 @@ def study_report(analysis: Analysis) -> dict[str, str | bytes]:
             [pool.submit(_comparison, section) for section in sections[:shared]] if pool else []
         )
         opening = _opening(analysis, styles)
-        choices = [_choice(s, analysis.problems.get(s.each.label)) for s in sections]
+        choices = [
+            _choice(s, analysis.problems.get(s.each.label), 1 / len(sections)) for s in sections
+        ]
         own = [_comparison(section) for section in sections[shared:]]
         comparisons = [future.result() for future in pending] + own
     finally:
@@ -155,7 +156,7 @@ def _setting(each: Measured) -> str:
     return " ".join(sentences)
 
 
-def _choice(section: _Section, problem: Problem | None) -> list[Block]:
+def _choice(section: _Section, problem: Problem | None, share: float) -> list[Block]:
     each, place = section.each, f"{BEST}/{section.stem}"
     try:
         best: Solutions | None = Solutions.read(section.folder / place)
@@ -163,10 +164,10 @@ def _choice(section: _Section, problem: Problem | None) -> list[Block]:
         best = pooled_solutions(each, None, section.folder)
     if best is None:
         return []
-    blocks: list[Block] = [explorer(best, FOUND_BY, section.looks, f"{place}/")]
+    problem = (problem or best.recalled()) if best.folder else None
+    blocks: list[Block] = [explorer(best, problem, FOUND_BY, section.looks, place, share)]
     if best.folder:
         note = f"The best solutions of all runs are in {place}, from which moopt pick chooses."
-        problem = problem or recall_problem(each.entry, each.entry["hash"])
         with styled():
             drawing = solution_picture(best, problem, f"{section.stem}-solution", section.folder)
         blocks = [Heading("The best of all runs", 3), Paragraph(note), *blocks, *drawing]

@@ -20,6 +20,7 @@ from moopt.files.text import read_bytes
 from moopt.models.vectors import solution_text
 from moopt.pareto.picking import by_weights, knee
 from moopt.run.outcome import Outcome
+from moopt.run.problems import recall_problem
 
 LEAST_VIOLATING = "least-violating"
 RESULT_ENTRIES = ("front.csv", "solutions", "run.npz", "report.html", "figures", "run.json")
@@ -47,7 +48,14 @@ class Solutions:
     @property
     def record(self) -> dict[str, Any]:
         """The content of run.json."""
-        stored_only = ("details", "variables", "notes", "colour_by", "solution_suffix")
+        stored_only: tuple[str, ...] = (
+            "details",
+            "variables",
+            "notes",
+            "colour_by",
+            "solution_suffix",
+        )
+        stored_only += ("present", "drawable")
         own = {k: v for k, v in self.outcome.record.items() if k not in stored_only}
         return {"format": FORMAT, **own}
 
@@ -62,7 +70,19 @@ class Solutions:
             "notes": self.problem.notes(),
             "colour_by": self.problem.colour_by,
             "solution_suffix": self.problem.solution_suffix,
+            "present": _present(self.problem),
+            "drawable": self.problem.offers("draw"),
         }
+
+    def recalled(self) -> Problem | None:
+        """The problem. A stored run's paths were relative to a folder at or above its own."""
+        above = self.folder.resolve().parents if self.folder else ()
+        digest = self.record.get("instance_hash", "")
+        for folder in () if self.problem else (Path(), *above):
+            with contextlib.chdir(folder):
+                if problem := recall_problem(self.record, digest):
+                    return problem
+        return self.problem
 
     @property
     def space(self) -> Space:
@@ -114,11 +134,21 @@ class Solutions:
             "run.json": format_record(self.record),
         }
 
-    def pick(self, weights: Mapping[str, Any] | None = None, where: Any = None) -> int:
-        """The row of the knee, or of the best weighted sum, among those within the bounds."""
+    def pick(self, weights: Any = None, where: Any = None, identifier: Any = None) -> int:
+        """The row of an id; else of the knee, or the best weighted sum, within the bounds."""
         objectives, values = self.outcome.objectives, self.outcome.values
         if not len(values):
             raise InputError("there is nothing to pick: the run found no feasible solution")
+        if identifier is not None:
+            if weights is not None or where:
+                raise InputError("an id names one solution, so it cannot go with weights or bounds")
+            if isinstance(identifier, bool) or identifier not in range(1, len(values) + 1):
+                raise InputError(f"id: found {identifier!r}; expected 1 to {len(values)}")
+            return int(identifier) - 1
+        if weights is not None and not isinstance(weights, Mapping):
+            if len(weights) != len(objectives):
+                raise InputError(f"expected {len(objectives)} weights; found {len(weights)}")
+            weights = {o.name: weight for o, weight in zip(objectives, weights, strict=True)}
         within = np.ones(len(values), dtype=bool)
         for bound in parse_bounds(where, objectives):
             reached = values[within, bound.index]
@@ -138,6 +168,16 @@ class Solutions:
         if not vector.any():
             raise InputError("at least one weight must be more than 0")
         return int(rows[by_weights(self.outcome.f[rows], vector)])
+
+
+def _present(problem: Problem) -> dict[str, Any] | None:
+    if (state := problem.present()) is None:
+        return None
+    found = problem.assess_row(state[1])
+    values = list(found.objectives.values())
+    known = {"name": state[0], "values": values, "feasible": found.feasible}
+    known["details"] = plain(found.details)
+    return known if np.isfinite(values).all() else None
 
 
 def _weight(name: str, given: Any) -> float:

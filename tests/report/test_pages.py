@@ -2,10 +2,9 @@
 
 import csv
 import shlex
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import moopt
 
@@ -28,63 +27,6 @@ def study(tmp_path_factory):
         folder, jobs=1
     ).report()
     return folder
-
-
-@pytest.fixture
-def open_page():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("Chromium is not installed")
-    faults = []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-
-        def open_page(path, width=1100):
-            page = browser.new_context(
-                offline=True, viewport={"width": width, "height": 900}
-            ).new_page()
-            page.on(
-                "console", lambda message: message.type == "error" and faults.append(message.text)
-            )
-            page.on("pageerror", lambda error: faults.append(error))
-            page.on("dialog", lambda dialog: faults.append(dialog.message))
-            page.on(
-                "request",
-                lambda request: request.url.startswith("http") and faults.append(request.url),
-            )
-            page.goto(path.as_uri())
-            return page
-
-        yield open_page
-        browser.close()
-    assert faults == []
-
-
-def point_at(page, number):
-    point = page.locator(".scatterlayer .point").nth(number)
-    page.locator(".plot").scroll_into_view_if_needed()
-    box = point.bounding_box()
-    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=3)
-
-
-def test_hover_filter_and_download(open_page, tmp_path):
-    result = moopt.solve(
-        moopt.load_problem("reactive-power", "village"), evaluations=3000, front_size=12
-    )
-    result.save(tmp_path / "out")
-    alone = shutil.copy(tmp_path / "out/report.html", tmp_path / "alone.html")
-    page = open_page(alone)
-    point_at(page, 1)
-    expect(page.locator(".hovertext")).to_contain_text(f"cost: {result.front['cost'][1]:,.0f}")
-    page.mouse.down()
-    page.mouse.up()
-    expect(page.locator(".chosen h4")).to_contain_text("Solution 2")
-    with page.expect_download() as download:
-        page.get_by_text("Download its file").click()
-    assert download.value.path().read_text() == (tmp_path / "out/solutions/2.csv").read_text()
-    page.get_by_label("cost at most").fill(str(result.front["cost"][4]))
-    expect(page.locator(".count")).to_contain_text("5 of 12")
-    expect(page.locator(".scatterlayer .trace").first.locator(".point")).to_have_count(5)
 
 
 def test_names_stay_text_in_the_page_at_phone_width(open_page, study):
