@@ -50,8 +50,11 @@ class Progress:
         return self._evaluator.archive().f * self._evaluator.signs
 
 
-def load_problem(problem: str, instance: str | Path | None = None, **settings: Any) -> Problem:
-    """A planning problem on a file or built-in instance, a benchmark, or `file.py:object`."""
+def load_problem(problem: str, instance: Any = None, **settings: Any) -> Problem:
+    """A planning problem on a file or built-in instance, a benchmark, or `file.py:object`.
+
+    A setting that names a table may be a DataFrame. `reactive-power` takes a pandapower network.
+    """
     return find_problem(problem, instance, settings)
 
 

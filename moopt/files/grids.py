@@ -8,6 +8,7 @@ from pathlib import Path
 
 from moopt.core.errors import InputError, located
 from moopt.files.cells import MOST_CELLS, Grid
+from moopt.files.held import HeldTable
 from moopt.files.text import decode, read_bytes, refuse_foreign
 from moopt.files.workbooks import read_sheets
 
@@ -16,6 +17,9 @@ DELIMITERS = ",;\t|"
 
 def read_grids(path: Path) -> Iterator[Grid]:
     """Each way to see the file as a grid: one for each sheet, or for each likely delimiter."""
+    if isinstance(path, HeldTable):
+        yield _split(path.text, ",", path)
+        return
     data = read_bytes(path)
     refuse_foreign(data, path)
     if data.startswith(b"PK\x03\x04"):

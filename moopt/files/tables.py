@@ -34,7 +34,7 @@ def read_table(
     `about` gives columns other names and units. With `others`, the caller reads the remaining
     columns itself, from `Table.others`.
     """
-    grids = read_grids(Path(path))
+    grids = read_grids(path if isinstance(path, Path) else Path(path))
     return _find(grids, str(path), required, optional, about or {}, {}, allow_empty, others)
 
 

@@ -57,10 +57,16 @@ class Family(Generic[InstanceT, SettingsT]):
     build: Callable[[InstanceT, SettingsT], Problem]
     locate: Callable[[str], Path | None] = lambda name: None
     """The file of a public instance that is known by name."""
+    adopt: Callable[[Any, SettingsT], InstanceT] | None = None
+    """The instance that another library's object holds."""
 
-    def instance(self, source: str | Path, settings: SettingsT) -> InstanceT:
-        """A built-in by its name, or else the content of a file."""
+    def instance(self, source: Any, settings: SettingsT) -> InstanceT:
+        """A built-in by its name, or else the content of a file or an object."""
         with reading(settings):
+            if not isinstance(source, str | os.PathLike):
+                if self.adopt is None:
+                    raise InputError(f"instance: found {_label(source)}; expected a path or a name")
+                return self.adopt(source, settings)
             if source in self.builtins and not Path(source).is_file():
                 return self.builtins[str(source)].make(
                     settings, np.random.default_rng(settings.seed)
@@ -76,8 +82,9 @@ class Family(Generic[InstanceT, SettingsT]):
                     warn(f"the setting {field.name} is for generated instances, not for {source}")
             return self.read(path, settings)
 
-    def load(self, name: str, source: str | Path | None, settings: SettingsT) -> Problem:
-        source = source or next(iter(self.builtins))
+    def load(self, name: str, source: Any, settings: SettingsT) -> Problem:
+        if isinstance(source, str | None):
+            source = source or next(iter(self.builtins))
         instance = self.instance(source, settings)
         problem = self.build(instance, settings)
         # Only settings that differ from their defaults count, so a new one changes no hash.
@@ -89,5 +96,9 @@ class Family(Generic[InstanceT, SettingsT]):
             and not isinstance(value, Path)
         }
         digest = fingerprint(name, instance, sorted(changed.items()))
-        problem.origin = Origin(name, str(source), option_values(settings), digest)
+        problem.origin = Origin(name, _label(source), option_values(settings), digest)
         return prepared(problem)
+
+
+def _label(source: Any) -> str:
+    return str(source) if isinstance(source, str | os.PathLike) else f"a {type(source).__name__}"

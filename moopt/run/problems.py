@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import inspect
+import os
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,12 +15,13 @@ from moopt.core.options import is_path_option, like, option_names, parse_options
 from moopt.core.plugins import load_plugin, plugin_names
 from moopt.core.problem import Problem, prepared
 from moopt.files.code import load_object, names_code
+from moopt.files.held import held_table
 from moopt.problems import PROBLEMS, family_named
 from moopt.problems.family import Family
 
 
 def find_problem(
-    name: str, instance: str | Path | None, settings: Mapping[str, Any], folder: Path = Path()
+    name: str, instance: Any, settings: Mapping[str, Any], folder: Path = Path()
 ) -> Problem:
     """A planning problem, a benchmark or `file.py:object`. Paths are relative to `folder`."""
     plugin = None
@@ -33,7 +35,9 @@ def find_problem(
         for key in set(given) & set(option_names(kind.settings)):
             if is_path_option(kind.settings, key) and isinstance(given[key], str | Path):
                 given[key] = folder / given[key]
-        if instance and instance not in kind.builtins:
+            elif is_path_option(kind.settings, key) and hasattr(given[key], "to_csv"):
+                given[key] = held_table(key, given[key])
+        if isinstance(instance, str | os.PathLike) and instance and instance not in kind.builtins:
             beside = folder / instance
             instance = beside if beside.exists() or not kind.locate(str(instance)) else instance
         return kind.load(name, instance, parse_options(kind.settings, given, "setting"))
