@@ -18,6 +18,8 @@ ALGORITHMS = {
     "nsga2-ls": "algorithms.nsga2:LocalSearchNSGA2",
     "pls": "algorithms.pls:ParetoLocalSearch",
     "random": "algorithms.random_search:RandomSearch",
+    "smsemoa": "algorithms.smsemoa:SMSEMOA",
+    "mepso": "algorithms.mepso:MEPSO",
     "pymoo-nsga2": "bridges.pymoo_algorithms:PymooNSGA2",
     "pymoo-spea2": "bridges.pymoo_algorithms:PymooSPEA2",
     "pymoo-nsga3": "bridges.pymoo_algorithms:PymooNSGA3",
