@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -49,12 +50,12 @@ def epsilon_front(
     """
     if resolution is None:
         resolution = 0.0 if any(goal.step for goal in goals) else 0.01
-    sweep = Sweep(evaluator, _Milp(evaluator, program, goals, to_row, seconds))
+    sweep = Sweep(evaluator, GoalSolver(evaluator, program, goals, to_row, seconds))
     sweep.run(points, resolution, start, patience, known)
     return sweep.proof()
 
 
-class _Milp:
+class GoalSolver:
     """A program with a row for each objective, as a `Solver`."""
 
     sharp = False
@@ -65,7 +66,7 @@ class _Milp:
         program: Program,
         goals: Sequence[Goal],
         to_row: Callable[[Array], Array],
-        seconds: float,
+        seconds: float = math.inf,
     ) -> None:
         self._evaluator, self._program, self._to_row = evaluator, program, to_row
         self._deadline = evaluator.seconds + seconds
@@ -82,13 +83,20 @@ class _Milp:
         self._rows = [program.add_row(vector) for vector in self._vectors / self.units[:, None]]
 
     def minimise(self, objective: int, limits: Array, start: Array | None) -> Solution:
+        return self.weighted(np.eye(len(limits))[objective], limits, start)
+
+    def weighted(
+        self, weights: Array, limits: Array, start: Array | None, **effort: Any
+    ) -> Solution:
+        """The least weighted sum within the limits. `effort` is as in `Program.solve`."""
         if (self._lowest > limits).any():
             return Solution("infeasible")
         low, high = (np.array([self._lowest, limits]) - self._offsets) / self.units
-        unit, offset = self.units[objective], self._offsets[objective]
+        unit, offset = (weights * self.units).max() or 1.0, weights @ self._offsets
         self._program.set_row_bounds(self._rows, low, high)
-        self._program.set_costs(self._vectors[objective] / unit)
-        found = self._program.solve(start=start, seconds=self._deadline - self._evaluator.seconds)
+        self._program.set_costs(weights @ self._vectors / unit)
+        seconds = self._deadline - self._evaluator.seconds
+        found = self._program.solve(start=start, seconds=seconds, **effort)
         value, bound = found.value * unit + offset, found.bound * unit + offset
         return Solution(found.status, found.x, value, bound)
 
@@ -104,4 +112,4 @@ def common_step(amounts: Array, most_steps: int = 10_000_000) -> float:
     fractions = [Fraction(f"{amount:.12g}") for amount in np.unique(amounts)]
     numerator = math.gcd(*(fraction.numerator for fraction in fractions))
     step = numerator / math.lcm(*(fraction.denominator for fraction in fractions))
-    return step if amounts.sum() <= most_steps * step else 0.0
+    return step if np.abs(amounts).sum() <= most_steps * step else 0.0

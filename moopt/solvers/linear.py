@@ -38,6 +38,15 @@ _STATUSES: dict[str, Status] = {
     "kIterationLimit": "stopped",
     "kSolutionLimit": "stopped",
 }
+NO_HEURISTICS = {
+    "mip_allow_restart": False,
+    **{
+        f"mip_heuristic_run_{name}": False
+        for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+    },
+}
+"""Options for where solutions are easy to find and trees small, so that these take most time."""
+
 _POLL_SECONDS = 0.05
 _PATIENT_POLLS = 4
 _QUICK_ENTRIES = 100_000  # an LP with fewer is past its presolve at once
@@ -81,7 +90,7 @@ class Builder:
         shape: int | tuple[int, ...],
         low: ArrayLike = 0.0,
         high: ArrayLike = math.inf,
-        integer: bool = False,
+        integer: ArrayLike = False,
     ) -> Array:
         numbers = self.width + np.arange(np.prod(shape)).reshape(shape)
         self._columns.append(_flat(numbers, low, high, integer)[1:])

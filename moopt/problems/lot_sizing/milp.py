@@ -7,17 +7,10 @@ from moopt.core.evaluator import Evaluator
 from moopt.problems.lot_sizing.encoding import Encoding
 from moopt.problems.lot_sizing.instance import HOLDING, SETUP, UNIT
 from moopt.problems.lot_sizing.scoring import ledger
-from moopt.solvers.linear import Builder
+from moopt.solvers.linear import NO_HEURISTICS, Builder
 
 _SOURCES = 6
-_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
-_OPTIONS = {
-    "mip_feasibility_tolerance": 1e-8,
-    "mip_abs_gap": 1e-9,
-    # Plans are easy to find and the trees are small, so these would take most of the time.
-    "mip_allow_restart": False,
-    **{f"mip_heuristic_run_{name}": False for name in _HEURISTICS},
-}
+_OPTIONS = {"mip_feasibility_tolerance": 1e-8, "mip_abs_gap": 1e-9, **NO_HEURISTICS}
 
 
 class Milp:
