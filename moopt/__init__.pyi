@@ -12,6 +12,7 @@ from .core.problem import Operators, Problem
 from .core.variables import Binary, Choice, Integer, Permutation, Real
 from .files.tables import read_table
 from .models.defined import define
+from .models.linear import define_linear
 from .pareto.dominance import dominates, nondominated
 from .pareto.indicators import coverage, epsilon, hypervolume, igd, igd_plus, spacing
 
@@ -36,6 +37,7 @@ __all__ = [
     "compare",
     "coverage",
     "define",
+    "define_linear",
     "dominates",
     "epsilon",
     "evaluate",
