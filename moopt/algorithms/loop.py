@@ -13,6 +13,7 @@ from moopt.algorithms.memetic import Improver, own_direction
 from moopt.core.arrays import Array, Rng
 from moopt.core.errors import InputError, unknown
 from moopt.core.evaluator import Evaluator
+from moopt.core.interpreting import compile_from_now_on
 from moopt.core.options import option
 from moopt.core.population import Population, join
 from moopt.core.problem import Problem
@@ -23,6 +24,7 @@ from moopt.operators.selection import SELECTIONS, Selection, tournament
 from moopt.operators.variation import Variation, distinct
 
 MOST_POPULATION = 100_000
+_MOST_UNCOMPILED = 200_000  # evaluations times the genes and the overhead of each
 
 
 @dataclass(slots=True)
@@ -89,6 +91,8 @@ class Evolutionary(Varying):
 
     def run(self, problem: Problem, evaluator: Evaluator, rng: Rng) -> Population:
         run = Run(evaluator, Variation(problem, self), rng)
+        if evaluator.remaining * (evaluator.space.width + 15) > _MOST_UNCOMPILED:
+            compile_from_now_on()
         if "fitness" in evaluator.saved_state:
             generation = Generation.from_state(evaluator.saved_state)
         else:

@@ -44,7 +44,7 @@ class Improver:
 
     def __call__(self, children: Population, members: Population, rng: Rng) -> Population:
         """The children in their order, with the best of them improved while the share allows."""
-        if not self._due():
+        if not self._share or not self._due():
             return children
         pool = join(children, members)
         around = join(self._evaluator.archive(), pool)
@@ -61,7 +61,7 @@ class Improver:
 
     def _due(self) -> bool:
         evaluator = self._evaluator
-        return self._share > 0 and self._spent < self._share * self._now() and not evaluator.done
+        return self._spent < self._share * self._now() and not evaluator.done
 
     def _now(self) -> float:
         return self._evaluator.seconds if self._timed else self._evaluator.evaluations

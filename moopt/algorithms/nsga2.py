@@ -7,6 +7,7 @@ import numpy as np
 from moopt.algorithms.loop import MOST_POPULATION, Evolutionary, Generation, Run
 from moopt.algorithms.survival import elitist
 from moopt.core.arrays import Array, Rng
+from moopt.core.interpreting import plain_at_first
 from moopt.core.kernels import kernel
 from moopt.core.options import option
 from moopt.core.population import Population, novel_rows
@@ -57,10 +58,12 @@ def ranks_and_distances(f: Array) -> tuple[Array, Array]:
     """Each point's front, and its crowding distance there. An objective with no range adds 0."""
     columns = np.ascontiguousarray(f.T)
     orders = stable_orders(columns)
-    ranks = ranks_in_two_objectives(columns, orders[0]) if len(columns) == 2 else front_ranks(f)
+    two = len(columns) == 2
+    ranks = ranks_in_two_objectives(columns, orders[0]) if two else front_ranks(columns.T, orders)
     return ranks, _crowding(columns, orders, ranks)
 
 
+@plain_at_first()
 @kernel
 def _crowding(columns: Array, orders: Array, ranks: Array) -> Array:
     count = len(ranks)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
 
 class _CompilerWatch(event.Listener):
@@ -34,6 +35,13 @@ event.register("numba:compiler_lock", _compiler)
 def now() -> float:
     """Seconds on a clock that stands still while kernels compile."""
     return time.perf_counter() - _compiler.seconds
+
+
+@contextlib.contextmanager
+def stopped() -> Iterator[None]:
+    """For work that stands in for compiling."""
+    with global_compiler_lock:
+        yield
 
 
 @contextlib.contextmanager

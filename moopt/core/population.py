@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from moopt.core.arrays import Array
+from moopt.core.interpreting import plain_at_first
 from moopt.core.kernels import kernel
 
 
@@ -55,13 +56,18 @@ def join(*parts: Population) -> Population:
 
 def novel_rows(x: Array, known: Array) -> Array:
     """The indices of the rows of `x` that repeat neither an earlier row nor one of `known`."""
-    return _first_seen(row_hashes(x), row_hashes(known))
+    words = _words(x)
+    return _first_seen(words, _words(known), _multipliers(words.shape[1]))
 
 
 def row_hashes(x: Array) -> Array:
     """A 64-bit hash of each row of a batch."""
-    words = np.ascontiguousarray(x).view(np.uint32)
+    words = _words(x)
     return _hash_words(words, _multipliers(words.shape[1]))
+
+
+def _words(x: Array) -> Array:
+    return np.ascontiguousarray(x).view(np.uint32)
 
 
 def bit_key(row: Array) -> bytes:
@@ -74,6 +80,11 @@ def _multipliers(width: int) -> Array:
     return np.random.PCG64(0).random_raw(width) | np.uint64(1)
 
 
+def _hash_in_numpy(words: Array, multipliers: Array) -> Array:
+    return np.einsum("ij,j->i", words, multipliers)
+
+
+@plain_at_first(_hash_in_numpy)
 @kernel
 def _hash_words(words: Array, multipliers: Array) -> Array:
     hashes = np.empty(len(words), np.uint64)
@@ -85,8 +96,16 @@ def _hash_words(words: Array, multipliers: Array) -> Array:
     return hashes
 
 
+def _first_seen_by_sorting(words: Array, known: Array, multipliers: Array) -> Array:
+    keys = _hash_in_numpy(np.concatenate([known, words]), multipliers) | np.uint64(1 << 63)
+    first = np.unique(keys, return_index=True)[1] - len(known)
+    return np.sort(first[first >= 0])
+
+
+@plain_at_first(_first_seen_by_sorting)
 @kernel
-def _first_seen(hashes: Array, known: Array) -> Array:
+def _first_seen(words: Array, known_words: Array, multipliers: Array) -> Array:
+    hashes, known = _hash_words(words, multipliers), _hash_words(known_words, multipliers)
     size = 16
     while size < 4 * (len(hashes) + len(known)):
         size *= 2

@@ -8,6 +8,7 @@ generator, so the run still has a single source of randomness.
 import numpy as np
 
 from moopt.core.arrays import Array, Rng
+from moopt.core.interpreting import plain_at_first
 from moopt.core.kernels import kernel
 
 
@@ -36,6 +37,7 @@ def below(stream: Array, count: int) -> int:
     return int(np.int64(((random_bits(stream) >> np.uint64(32)) * np.uint64(count)) >> 32))
 
 
+@plain_at_first()
 @kernel(allocates=False)
 def shuffle(stream: Array, values: Array) -> None:
     for i in range(len(values) - 1, 0, -1):

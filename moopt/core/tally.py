@@ -33,6 +33,10 @@ class Shape(Protocol):
     whole_batches: bool
 
 
+def _is_finite(values: Array) -> bool:
+    return bool(np.count_nonzero(np.isfinite(values)) == values.size)  # quicker than `all`
+
+
 class Tally:
     def __init__(
         self, shape: Shape, budget: Budget, bounds: Sequence[Bound] = (), front_size: int = 1000
@@ -60,12 +64,11 @@ class Tally:
         """Natural values and constraint amounts, as minimised values and one violation."""
         f = values * self.signs
         violation = np.zeros(len(x))
-        if np.count_nonzero(amounts):
+        if broken := amounts.size and np.count_nonzero(amounts):
             violation += np.maximum(amounts, 0.0).sum(axis=1)
         for bound in self.bounds:
             violation += bound.excess(values) / bound.scale
-        finite = np.count_nonzero(np.isfinite(f)) + np.count_nonzero(np.isfinite(violation))
-        if finite < f.size + violation.size:
+        if not _is_finite(f) or ((broken or self.bounds) and not _is_finite(violation)):
             unscorable = ~(np.isfinite(f).all(axis=1) & np.isfinite(violation))
             f[unscorable], violation[unscorable] = 0.0, np.inf
             self.unscorable += int(unscorable.sum())

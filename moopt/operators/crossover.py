@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from moopt.core import streams
 from moopt.core.arrays import Array, Rng
+from moopt.core.interpreting import plain_at_first
 from moopt.core.kernels import inlined, kernel
 from moopt.core.space import Block
-from moopt.core.streams import below, new_stream
+from moopt.core.streams import below, new_stream, random_bits
+from moopt.core.streams import uniform as draw_uniform
 from moopt.core.variables import Binary, Choice, Integer, Permutation, Real
 from moopt.operators.options import OperatorOptions
 
@@ -51,31 +52,32 @@ def sbx(a: Array, b: Array, block: Block, options: OperatorOptions, rng: Rng) ->
     _sbx(a, b, block.low, block.high, options.crossover_eta + 1.0, whole, new_stream(rng))
 
 
+@plain_at_first()
 @kernel
 def _sbx(
     a: Array, b: Array, low: Array, high: Array, power: float, whole: bool, stream: Array
 ) -> None:
     # Choosing, arithmetic and writing are separate passes, so that the arithmetic vectorises.
-    rows, columns = np.empty(a.size, np.int32), np.empty(a.size, np.int32)
+    rows, columns = np.empty(a.size, np.uint32), np.empty(a.size, np.uint32)
     count, coins = 0, np.uint64(0)
     for row in range(len(a)):
         for column in range(a.shape[1]):
-            coins = coins >> np.uint64(1) if column % 64 else streams.random_bits(stream)
-            rows[count], columns[count] = row, column
+            coins = coins >> np.uint64(1) if column % 64 else random_bits(stream)
+            rows[np.uint64(count)], columns[np.uint64(count)] = row, column
             count += np.int64(coins & np.uint64(1)) & (a[row, column] != b[row, column])
     work = np.empty((5, count))
     for at in range(count):
         row, column = rows[at], columns[at]
         one, other = a[row, column], b[row, column]
         work[0, at], work[1, at] = min(one, other), max(one, other)
-        work[2, at], work[3, at], work[4, at] = low[column], high[column], streams.uniform(stream)
+        work[2, at], work[3, at], work[4, at] = low[column], high[column], draw_uniform(stream)
     if power == 16.0:  # as a constant, which takes the calls of pow out of the loop
         _spread_pairs(work[0], work[1], work[2], work[3], work[4], 16.0)
     else:
         _spread_pairs(work[0], work[1], work[2], work[3], work[4], power)
     for at in range(count):
-        side = below(stream, 2)
-        first, second = work[side, at], work[1 - side, at]
+        side = random_bits(stream) >> np.uint64(63)
+        first, second = work[side, at], work[np.uint64(1) - side, at]
         if whole:
             first, second = np.rint(first), np.rint(second)
         a[rows[at], columns[at]], b[rows[at], columns[at]] = first, second
@@ -124,6 +126,7 @@ def pmx(a: Array, b: Array, block: Block, options: OperatorOptions, rng: Rng) ->
     _cross_permutations(a, b, a.astype(np.int64), b.astype(np.int64), True, new_stream(rng))
 
 
+@plain_at_first()
 @kernel
 def _cross_permutations(
     a: Array, b: Array, mothers: Array, fathers: Array, mapped: bool, stream: Array

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moopt.core.arrays import Array, Rng
+from moopt.core.interpreting import plain_at_first
 from moopt.core.kernels import kernel
 from moopt.core.space import Block
 from moopt.core.streams import below, new_stream, uniform
@@ -31,6 +32,7 @@ def draw_hits(x: Array, rate: float, progress: float, rng: Rng) -> Hits:
     return Hits(*_bernoulli(x.size, x.shape[1], rate, new_stream(rng)), progress)
 
 
+@plain_at_first()
 @kernel
 def _bernoulli(size: int, width: int, rate: float, stream: Array) -> tuple[Array, Array]:
     # The gaps between hits are geometric, so only the hits cost a random number.
@@ -41,7 +43,8 @@ def _bernoulli(size: int, width: int, rate: float, stream: Array) -> tuple[Array
         at += 1.0 + np.floor(np.log(1.0 - uniform(stream)) * scale)
         if not at < size:
             break
-        rows[count], columns[count] = divmod(int(at), width)
+        row = int(at / width)  # exact, and quicker than dividing whole numbers
+        rows[count], columns[count] = row, int(at) - row * width
         count += 1
     return rows[:count], columns[:count]
 
@@ -57,15 +60,22 @@ def reset(x: Array, hits: Hits, block: Block, options: OperatorOptions, rng: Rng
 
 def polynomial(x: Array, hits: Hits, block: Block, options: OperatorOptions, rng: Rng) -> None:
     """Bounded polynomial mutation (Deb and Goyal, 1996)."""
-    power = options.mutation_eta + 1.0
-    shares = _polynomial(x, hits.rows, hits.columns, block.low, block.high, power, new_stream(rng))
-    _step(x, hits, block, shares)
+    power, whole = options.mutation_eta + 1.0, block.kind is Integer
+    _polynomial(x, hits.rows, hits.columns, block.low, block.high, power, whole, new_stream(rng))
 
 
+@plain_at_first()
 @kernel
 def _polynomial(
-    x: Array, rows: Array, columns: Array, low: Array, high: Array, power: float, stream: Array
-) -> Array:
+    x: Array,
+    rows: Array,
+    columns: Array,
+    low: Array,
+    high: Array,
+    power: float,
+    whole: bool,
+    stream: Array,
+) -> None:
     shares = np.zeros(len(rows))
     for hit in range(len(rows)):
         column = columns[hit]
@@ -76,7 +86,7 @@ def _polynomial(
             if u >= 1.0:
                 u, place = 2.0 - u, 1.0 - place
             shares[hit] = sign * (1.0 - (u + (1.0 - u) * (1.0 - place) ** power) ** (1.0 / power))
-    return shares
+    _add_shares(x, rows, columns, low, high, shares, whole)
 
 
 def gaussian(x: Array, hits: Hits, block: Block, options: OperatorOptions, rng: Rng) -> None:
@@ -110,6 +120,7 @@ def _step(x: Array, hits: Hits, block: Block, shares: Array) -> None:
     _add_shares(x, hits.rows, hits.columns, block.low, block.high, shares, block.kind is Integer)
 
 
+@plain_at_first()
 @kernel(allocates=False)
 def _add_shares(
     x: Array, rows: Array, columns: Array, low: Array, high: Array, shares: Array, whole: bool
@@ -134,6 +145,7 @@ def _reordering(move: int) -> Mutation:
     return reorder
 
 
+@plain_at_first()
 @kernel(allocates=False)
 def _reorder(x: Array, rows: Array, columns: Array, move: int, stream: Array) -> None:
     size = x.shape[1]

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from moopt.core.arrays import Array, Rng
+from moopt.core.interpreting import plain_at_first
 from moopt.core.kernels import kernel
 from moopt.core.streams import new_stream, shuffle, uniform
 
@@ -16,6 +17,7 @@ def tournament(fitness: Array, count: int, rng: Rng, size: float = 2.0) -> Array
     return _tournament(fitness, count, size, new_stream(rng))
 
 
+@plain_at_first()
 @kernel
 def _tournament(fitness: Array, count: int, size: float, stream: Array) -> Array:
     # Entrants are dealt from a shuffled deck, so that everyone competes equally often.

@@ -1,35 +1,37 @@
 """Compiled sorting and filtering, for the sizes at which a library call is mostly overhead."""
 
+import moocore
 import numpy as np
 
 from moopt.core.arrays import Array
+from moopt.core.interpreting import plain_at_first
 from moopt.core.kernels import kernel
 
-MOST_COUNTED = 400
 _BLOCK = 2048
 
 
 def stable_orders(rows: Array) -> Array:
     """The stable argsort of each row of a C-ordered array."""
-    if rows.shape[1] > MOST_COUNTED:
-        return rows.argsort(axis=1, kind="stable")
-    return _orders_by_counting(rows)
-
-
-@kernel
-def _orders_by_counting(rows: Array) -> Array:
-    # Quadratic, but vectorised and free of branches, which wins on a population's few values.
-    orders = np.full(rows.shape, -1, np.int64)
-    for row in range(len(rows)):
-        values, order = rows[row], orders[row]
-        for i in range(len(values)):
-            place, own = 0, values[i]
-            for j in range(len(values)):
-                place += values[j] < own
-            while order[place] >= 0:
-                place += 1
-            order[place] = i
+    # numpy's unstable sort is vectorised, and so much quicker that it pays to mend the ties.
+    orders = rows.argsort(axis=1)
+    _order_ties(rows, orders)
     return orders
+
+
+@plain_at_first(lambda rows, orders: np.copyto(orders, rows.argsort(axis=1, kind="stable")))
+@kernel
+def _order_ties(rows: Array, orders: Array) -> None:
+    count = rows.shape[1]
+    first_equal, filled = np.empty(count, np.uint64), np.empty(count, np.uint64)
+    for row in range(len(rows)):
+        values, order, start, last = rows[row], orders[row], 0, np.nan
+        for at in range(count):
+            point = np.uint64(order[at])
+            start, last = start if values[point] == last else at, values[point]
+            first_equal[point], filled[at] = start, at
+        for other in range(count):
+            order[filled[first_equal[other]]] = other
+            filled[first_equal[other]] += np.uint64(1)
 
 
 def front_in_two_objectives(f: Array, keep_equal: bool) -> Array:
@@ -38,6 +40,11 @@ def front_in_two_objectives(f: Array, keep_equal: bool) -> Array:
     return kept
 
 
+def _by_moocore(f: Array, order: Array, keep_equal: bool, kept: Array) -> None:
+    kept[:] = moocore.is_nondominated(f, keep_weakly=keep_equal)
+
+
+@plain_at_first(_by_moocore)
 @kernel(allocates=False)
 def _sweep_front(f: Array, order: Array, keep_equal: bool, kept: Array) -> None:
     """`order` sorts the first objective, with ties in any order."""
@@ -57,9 +64,49 @@ def _sweep_front(f: Array, order: Array, keep_equal: bool, kept: Array) -> None:
         start = end
 
 
+def front_in_three_objectives(f: Array) -> Array:
+    """Of equal points the first stays."""
+    kept, f = np.zeros(len(f), dtype=bool), np.ascontiguousarray(f, dtype=float)
+    _sweep_stairs(f, f[:, 0].argsort(), kept)
+    return kept
+
+
+@plain_at_first(lambda f, order, kept: _by_moocore(f, order, False, kept))
+@kernel
+def _sweep_stairs(f: Array, order: Array, kept: Array) -> None:
+    """The stairs are the front, in the last two objectives, of the points passed in the first."""
+    rising, falling = np.empty(len(f)), np.empty(len(f))
+    owners, size = np.empty(len(f), np.int64), 0
+    for point in order:
+        first, second, third = f[point, 0], f[point, 1], f[point, 2]
+        at, left = 0, size
+        while left > 1:  # without a branch to mispredict
+            half = left >> 1
+            at, left = at + half * (rising[np.uint64(at + half - 1)] <= second), left - half
+        at += size > 0 and rising[at] <= second
+        if at and falling[at - 1] <= third:
+            other = owners[at - 1]
+            equal = f[other, 0] == first and rising[at - 1] == second and falling[at - 1] == third
+            if not equal or other < point:
+                continue
+        at -= at > 0 and rising[at - 1] == second
+        end = at
+        while end < size and falling[end] >= third:
+            kept[owners[end]] = f[owners[end], 0] < first
+            end += 1
+        shift = at + 1 - end
+        for step in range(size - end if shift else 0):
+            old = np.uint64(size - 1 - step if shift > 0 else end + step)
+            new = np.uint64(np.int64(old) + shift)
+            rising[new], falling[new], owners[new] = rising[old], falling[old], owners[old]
+        rising[at], falling[at], owners[at], kept[point] = second, third, point, True
+        size += shift
+
+
+@plain_at_first()
 @kernel
 def ranks_in_two_objectives(columns: Array, order: Array) -> Array:
-    """Front ranks in one sweep. `order` sorts the first objective."""
+    """Front ranks in one sweep. `order` sorts the first objective, and then its ties too."""
     first, second = columns[0], columns[1]
     for i in range(1, len(order)):  # ties in the first objective go by the second
         point, at = order[i], i
@@ -80,6 +127,50 @@ def ranks_in_two_objectives(columns: Array, order: Array) -> Array:
                 high = (low + high) // 2
         ranks[point], latest[low] = low, point
         fronts = max(fronts, low + 1)
+    return ranks
+
+
+@plain_at_first(lambda columns, orders: moocore.pareto_rank(columns.T))
+@kernel
+def ranks_by_bitsets(columns: Array, orders: Array) -> Array:
+    """Front ranks of a population. `orders` sorts each objective, with ties in any order."""
+    count = columns.shape[1]
+    words, none = (count + 63) >> 6, np.uint64(0)
+    no_worse, better = np.empty((words, count), np.uint64), np.zeros((words, count), np.uint64)
+    no_worse.fill(~none)
+    for objective in range(len(columns)):
+        values, order = columns[objective], orders[objective]
+        for word in range(words):
+            # From below, the points that are less; from above, those that are not greater.
+            ahead, passed, tied = ~none, none, none
+            for at in range(count):
+                low = np.uint64(order[at])
+                if at and values[low] != values[np.uint64(order[at - 1])]:
+                    passed |= tied
+                better[word, low] |= passed
+                tied |= np.uint64(order[at] >> 6 == word) << (low & np.uint64(63))
+            tied = none
+            for at in range(count - 1, -1, -1):
+                high = np.uint64(order[at])
+                if at < count - 1 and values[high] != values[np.uint64(order[at + 1])]:
+                    ahead &= ~tied
+                no_worse[word, high] &= ahead
+                tied |= np.uint64(order[at] >> 6 == word) << (high & np.uint64(63))
+    ranks, beaten = np.zeros(count, np.int32), np.empty(count, np.uint64)
+    left, more = np.empty(words, np.uint64), True
+    left.fill(~none)
+    while more:
+        beaten.fill(none)
+        for word in range(words):
+            for point in range(count):
+                beaten[point] |= no_worse[word, point] & better[word, point] & left[word]
+        left.fill(none)
+        more = False
+        for point in range(count):
+            stays = beaten[point] != none
+            ranks[point] += stays
+            left[point >> 6] |= np.uint64(stays) << np.uint64(point & 63)
+            more |= stays
     return ranks
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from moopt.core.arrays import Array
+from moopt.core.interpreting import plain_at_first
 from moopt.core.kernels import kernel
 from moopt.pareto.points import unit_scaled
 
@@ -20,6 +21,16 @@ def spread_subset(f: Array, count: int) -> Array:
     return _farthest_first(columns, np.array(list(anchors)), count)
 
 
+def _farthest_first_in_numpy(columns: Array, anchors: Array, count: int) -> Array:
+    chosen, nearest = np.empty(count, np.int64), np.full(columns.shape[1], np.inf, np.float32)
+    for step in range(count):
+        chosen[step] = point = anchors[step] if step < len(anchors) else nearest.argmax()
+        nearest[point] = -1
+        np.minimum(nearest, sum((columns - columns[:, point, None]) ** 2), out=nearest)
+    return chosen
+
+
+@plain_at_first(_farthest_first_in_numpy)
 @kernel
 def _farthest_first(columns: Array, anchors: Array, count: int) -> Array:
     size = columns.shape[1]

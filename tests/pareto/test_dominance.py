@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import moopt
+from moopt.core.interpreting import compile_from_now_on
 from moopt.pareto.dominance import front_mask, front_ranks
 from moopt.pareto.sorting import front_by_bitsets, ranks_in_two_objectives, stable_orders
 from moopt.pareto.thinning import spread_subset
@@ -14,6 +15,12 @@ from moopt.pareto.thinning import spread_subset
 point_sets = arrays(
     float, st.tuples(st.integers(1, 25), st.integers(1, 5)), elements=st.integers(-2, 3).map(float)
 )
+
+
+@pytest.fixture(autouse=True, scope="module")
+def compiled():
+    """The kernels' plain forms are partly the oracles here."""
+    compile_from_now_on()
 
 
 def brute_force(f):
@@ -54,6 +61,14 @@ def test_ranks_are_fronts_peeled_in_turn(f):
     np.testing.assert_array_equal(orders, columns.argsort(axis=1, kind="stable"))
     if f.shape[1] == 2:
         np.testing.assert_array_equal(ranks_in_two_objectives(columns, orders[0]), expected)
+
+
+@pytest.mark.parametrize("digits", [1, 2, 9])
+def test_large_sets_in_three_objectives_agree_with_moocore(digits):
+    rng = np.random.default_rng(digits)
+    f = (rng.dirichlet(np.ones(3), 3000) + 0.2 * rng.random((3000, 1)) ** 3).round(digits)
+    np.testing.assert_array_equal(front_mask(f), moocore.is_nondominated(f))
+    np.testing.assert_array_equal(front_ranks(f[:333]), moocore.pareto_rank(f[:333]))
 
 
 def test_bitsets_agree_with_moocore_across_blocks():
