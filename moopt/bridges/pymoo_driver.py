@@ -56,7 +56,8 @@ class Driver:
         form = shape(self.space, len(evaluator.signs), 0 if self.penalised else 1)
         self.problem = _StandIn(original, self._score_unasked, **form)
         if has_named_variables(algorithm):
-            self.problem.vars = getattr(original, "vars", None) or _named_variables(self.space)
+            self._held = Space(self.space.held)
+            self.problem.vars = getattr(original, "vars", None) or _named_variables(self._held)
         ending = termination.NoTermination()
         if isinstance(algorithm, rvea.RVEA):
             ending = MaximumGenerationTermination(self._generations())
@@ -112,7 +113,8 @@ class Driver:
         if not has_named_variables(self.algorithm):
             return self.space.nearest(x)
         values = [[row[name] for name in self.problem.vars] for row in x]
-        return self.space.encode(values, f"pymoo's {type(self.algorithm).__name__}")
+        rows = self._held.encode(values, f"pymoo's {type(self.algorithm).__name__}")
+        return self.run.variation.repair(rows)
 
     def _tell(self, asked: Any, scored: Population) -> None:
         members = asked if isinstance(asked, np.ndarray) else [asked]

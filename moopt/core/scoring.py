@@ -9,6 +9,7 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError, ScoringError, warn
+from moopt.core.options import plain
 from moopt.core.problem import Problem
 from moopt.core.threads import side_by_side
 
@@ -94,7 +95,7 @@ class Scorer:
             raise ScoringError(f"the model's pool of workers is broken: {error}") from error
         if self._tolerate_errors and self.first_error:
             return
-        candidate = str(self.problem.space.decode(x[None])[0].tolist())[:2000]
+        candidate = str(plain(self.problem.space.decode(x[None])[0]))[:2000]
         self.first_error = f"{type(error).__name__}: {error}"
         if self._tolerate_errors:
             trace = "".join(traceback.format_exception(error)).rstrip()

@@ -1,186 +1,166 @@
 """A problem made from a user's functions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
-from moopt.core.arrays import Array
-from moopt.core.errors import InputError, ScoringError, listing, quoted, warn
+from moopt.core.arrays import Array, Rng
+from moopt.core.errors import InputError, ScoringError, quoted
 from moopt.core.fingerprint import fingerprint
 from moopt.core.objectives import Objective, as_objectives
-from moopt.core.problem import Origin
-from moopt.core.scoring import FailedCandidates, NoScoreError
-from moopt.core.space import Space
-from moopt.core.variables import Variable
-from moopt.models.returns import has_truth_values, in_order, is_lone_nan, named
-from moopt.models.vectors import VectorProblem
+from moopt.core.problem import Operators, Origin
+from moopt.core.space import Space, Variables
+from moopt.models.calls import Function, FunctionCall, amounts_of
+from moopt.models.constraints import Constraint, parse_constraints
+from moopt.models.model import Model
 
-Function = Callable[[Any], Any]
+_SAMPLING_ROUNDS = 50
 
 
 def define(
-    function: Function,
+    function: Function | None,
     *,
-    variables: Sequence[Variable] | Variable,
+    variables: Variables,
     objectives: Sequence[str | Objective],
-    constraints: Function | None = None,
+    constraints: Function | Sequence[str] | None = None,
+    tolerance: float = 1e-4,
+    repair: Function | None = None,
+    precheck: Function | None = None,
     vectorized: bool = False,
     executor: Executor | None = None,
     name: str | None = None,
 ) -> "DefinedProblem":
-    """Make a problem from `function(x)`, which gives one value for each objective.
+    """Make a problem from `function(x)`, which gives the objectives and any other outputs by name.
 
-    `constraints(x)` gives a list of amounts, or a dict of them by name; a candidate is feasible
-    where all are at most 0. With `vectorized`, both take and give 2-D arrays, a row for each
-    candidate. An `executor` scores the candidates of a batch side by side.
+    `x` is a dict if `variables` is one, and else an array. With `vectorized`, it holds a whole
+    batch. `constraints` are texts such as "stress <= 250", with `tolerance` for ==, or a function
+    of `x` whose amounts are at most 0 where feasible. `repair(x)` mends one candidate, and one for
+    which `precheck(x)` is false is neither scored nor counted.
     """
-    if not callable(function) or not (constraints is None or callable(constraints)):
-        raise InputError("define takes functions for the objectives and the constraints")
+    own = constraints if callable(constraints) else None
+    texts: Any = [constraints] if isinstance(constraints, str) else () if own else constraints or ()
+    if not all(given is None or callable(given) for given in (function, repair, precheck)):
+        raise InputError("define takes functions for the objectives, repair and precheck")
+    if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):
+        raise InputError(
+            "define takes functions or texts as constraints: one function, or a list such as "
+            f'["stress <= 250"]; found {quoted(constraints)}'
+        )
     if vectorized and executor:
         raise InputError("an executor scores single candidates, so it cannot go with vectorized")
-    space = Space(variables)
-    problem = DefinedProblem(function, constraints, space, as_objectives(objectives), vectorized)
+    problem = DefinedProblem(Space(variables), as_objectives(objectives), texts, tolerance)
+    problem.use(function, own, vectorized)
+    problem.guard(repair, precheck)
     problem.executor = executor
-    problem.whole_batches = vectorized or executor is not None
-    own_name = getattr(function, "__name__", "<lambda>")
-    digest = fingerprint(function, constraints, space.variables, problem.objectives, vectorized)
+    space, own_name = problem.space, getattr(function, "__name__", "<lambda>")
+    newer = [space.names, texts, bool(texts) and tolerance, repair, precheck]
+    parts = [function, own, space.variables, problem.objectives, vectorized]
+    digest = fingerprint(*parts, *(newer if any(newer) else ()))
     problem.origin = Origin(name or own_name.replace("<lambda>", "problem"), hash=digest)
     return problem
 
 
-class DefinedProblem(VectorProblem):
+class DefinedProblem(Model):
+    cache_size = 100_000
+
     def __init__(
         self,
-        function: Function,
-        constraints: Function | None,
         space: Space,
         objectives: tuple[Objective, ...],
-        vectorized: bool,
+        texts: Sequence[str],
+        tolerance: float,
     ) -> None:
         self.space, self.objectives = space, objectives
-        self.constrained = constraints is not None
-        self.cache_size = 0 if vectorized else 100_000
-        self.executor: Executor | None = None
-        self._score = _Score(function, constraints)
-        self._vectorized, self._checked_truth = vectorized, False
+        self.rules = parse_constraints(texts, [*space.names, *self.objective_names], tolerance)
+        self.constraints = tuple(rule.text for rule in self.rules)
+        self._own: Function | None = None
+        self._repair: Function | None = None
+        self._precheck: Function | None = None
+        for rule in self.rules:
+            self._check(rule)
+        self.guard(None, None)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """An executor stays in its own process. Workers score one candidate after another."""
-        return vars(self) | {"executor": None}
+    def use(
+        self, function: Function | None, constraints: Function | None, vectorized: bool
+    ) -> None:
+        self._own, self.constrained = constraints, constraints is not None
+        self.vectorized, self.cache_size = vectorized, 0 if vectorized else self.cache_size
+        if function is not None:
+            names = self.objective_names
+            self.call = FunctionCall(function, constraints, names, self.wanted, vectorized)
 
-    def evaluate(self, x: Array) -> tuple[Array, Array]:
-        rows = self.space.decode(x)
-        if self._vectorized:
-            if rows.dtype == object and all(isinstance(v, int | float) for v in rows[0]):
-                rows = rows.astype(np.float64)
-            values, amounts = self._score(rows)
-            return self._values(values, len(x)), self._amounts(amounts, len(x))
-        results = self._each(rows)
-        values = np.full((len(x), len(self.objectives)), np.nan)
-        scored = [row for row, result in enumerate(results) if isinstance(result, tuple)]
-        found = [self._amounts(results[row][1], 1) for row in scored]
-        amounts = np.zeros((len(x), len(self.constraints)))
-        if scored:
-            values[scored] = np.concatenate([self._values(results[row][0], 1) for row in scored])
-            amounts[scored] = np.concatenate(found)
-        for row, result in enumerate(results):
-            if isinstance(result, BaseException):
-                raise FailedCandidates(row, result, values, amounts) from result
-        return values, amounts
+    def guard(self, repair: Function | None, precheck: Function | None) -> None:
+        self._repair, self._precheck = repair, precheck
+        if repair or precheck or self.space.coded:
+            self.operators = Operators(sample=self._sample, repair=self._repaired)
 
-    def _each(self, rows: Array) -> list[Any]:
-        if self.executor is None:
-            return list(map(self._score.guarded, rows))
+    def _check(self, rule: Constraint) -> None:
+        """What can be told of a constraint before the model has given its outputs."""
+        given = self.space.by_name(self.space.nearest(self.space.low)) if self.space.names else {}
+        for name in given.keys() & set(rule.names):
+            coding = self.space.codings[self.space.names.index(name)]
+            options = getattr(coding, "options", ())
+            if not coding.places or not all(
+                isinstance(o, int | float | np.number) for o in options
+            ):
+                raise rule.error(f"{name} is not a number; a rule on it goes into precheck")
         try:
-            return list(self.executor.map(self._score.guarded, rows))
-        except Exception as error:  # a candidate's own is caught in the worker
-            raise ScoringError(f"the executor failed: {type(error).__name__}: {error}") from error
+            rule.amount({n: np.ones((1, np.size(given.get(n, 1)))) for n in rule.names})
+        except IndexError:
+            raise rule.error("an index is past its variable's end, or is on an output") from None
+        except ValueError:
+            raise rule.error("it combines arrays of different sizes") from None
 
-    def _values(self, given: Any, count: int) -> Array:
-        names = [objective.name for objective in self.objectives]
-        values = self._rows(in_order(given, names, "function"), count, "function")
-        if values.shape[1] != len(names):
-            raise InputError(
-                f"the function gave {values.shape[1]} values for each candidate; "
-                f"expected {len(names)}, for {listing(names)}"
-            )
-        return values
-
-    def _amounts(self, given: Any, count: int) -> Array:
-        if not self.constrained:
-            return np.empty((count, 0))
-        if parts := named(given):
-            self.constraints = self.constraints or tuple(parts)
-            if len(parts) == len(self.constraints):
-                given = in_order(given, self.constraints, "constraints")
-            else:
-                given = tuple(parts.values())
-        amounts = self._rows(given, count, "constraints")
-        if not self._checked_truth and has_truth_values(given):
-            warn(
-                "a constraint gave True or False. True counts as 1, which is broken; give an "
-                "amount that is at most 0 where it holds, such as x[0] - 5 for x[0] <= 5"
-            )
-        self._checked_truth = True
-        if not self.constraints:
-            self.constraints = tuple(f"constraint {n + 1}" for n in range(amounts.shape[1]))
-        if amounts.shape[1] != len(self.constraints):
-            raise InputError(
-                f"the constraints gave {len(self.constraints)} values for one candidate "
-                f"and {amounts.shape[1]} for another"
-            )
-        return amounts
-
-    def _rows(self, given: Any, count: int, what: str) -> Array:
-        try:
-            rows = np.array(given, dtype=np.float64)
-        except (TypeError, ValueError):
-            rows = None
-        if rows is None or given is None:
-            raise InputError(f"the {what} must give numbers; found {quoted(given)}")
-        if not self._vectorized:
-            return rows.reshape(1, -1)
-        if isinstance(given, list | tuple) and all(isinstance(c, np.ndarray) for c in given):
-            rows = rows.T if rows.shape[-1] == count else rows  # one array for each column
-        if rows.ndim not in (1, 2) or len(rows) != count:
-            raise InputError(
-                f"the {what} gave shape {rows.shape} for {count} candidates; "
-                "with vectorized=True expected one row for each"
-            )
-        return rows.reshape(count, -1)
-
-
-class _Score:
-    """Both functions on one argument. A class, so that a process pool can take it."""
-
-    def __init__(self, function: Function, constraints: Function | None) -> None:
-        self.function, self.constraints = function, constraints
-
-    def __call__(self, x: Array) -> tuple[Any, Any]:
-        if self.constraints is None:
-            return self.function(x), None
-        return self.function(x.copy()), self.constraints(x)
-
-    def guarded(self, x: Array) -> Any:
-        """The scores, the exception, or None for a lone NaN: a failure costs no other's score."""
-        try:
-            values, amounts = self(x)
-        except (Exception, SystemExit) as error:
-            return error
-        if is_lone_nan(values) or (is_lone_nan(amounts) and not amounts < 0):
+    def worth(self, x: Array) -> Array | None:
+        if self._precheck is None:
             return None
-        if values is None or (self.constraints and amounts is None):
-            what = "function" if values is None else "constraints"
-            return NoScoreError(f"the {what} must give numbers; found None")
-        return values, amounts
+        verdicts = self._each(self._precheck, x, "precheck")
+        for verdict in verdicts:
+            if not isinstance(verdict, bool | np.bool_) and (
+                np.ndim(verdict) or verdict not in (0, 1)
+            ):
+                raise InputError(f"precheck must give True or False; found {quoted(verdict)}")
+        return np.array(verdicts, dtype=bool)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Plain pickle, which pools use, cannot take lambdas.
-        return _restore_score, (cloudpickle.dumps((self.function, self.constraints)),)
+    def amounts_for(self, x: Array) -> list[dict[str, float]] | None:
+        if self._own is None or not len(x):
+            return None
+        if not self.vectorized:
+            return [amounts_of(given, None) for given in self._each(self._own, x, "constraints")]
+        columns = amounts_of(self._own(self.argument(x)), len(x))
+        return [{name: column[row] for name, column in columns.items()} for row in range(len(x))]
 
+    def _repaired(self, x: Array) -> Array:
+        x = self.space.canonical(x)
+        if self._repair is None or not len(x):
+            return x
+        rows = self.arguments(x)
+        mended = self._each(self._repair, x, "repair", rows)
+        rows = [row if new is None else new for row, new in zip(rows, mended, strict=True)]
+        return self.space.encode(rows, "repair", snap=True)
 
-def _restore_score(functions: bytes) -> _Score:
-    return _Score(*cloudpickle.loads(functions))
+    def _sample(self, count: int, rng: Rng) -> Array:
+        """Those that pass the precheck, as far as they can be found."""
+        x = self.space.sample(count, rng)
+        if self._precheck is not None:
+            todo = np.arange(count)
+            for _ in range(_SAMPLING_ROUNDS):
+                todo = todo[~np.asarray(self.worth(self._repaired(x[todo])))]
+                if not len(todo):
+                    break
+                x[todo] = self.space.sample(len(todo), rng)
+        return x
+
+    def _each(
+        self, function: Function, x: Array, what: str, rows: Sequence[Any] | None = None
+    ) -> list[Any]:
+        given: list[Any] = []
+        try:
+            for row in self.arguments(x) if rows is None else rows:
+                given.append(function(row))
+        except Exception as error:
+            raised = f"{what} raised {type(error).__name__}: {error}"
+            raise ScoringError(f"{raised}, for x = {self.shown(x[len(given)])}") from error
+        return given

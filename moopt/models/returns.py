@@ -1,17 +1,22 @@
 """Reading what a user's function gives: by name wherever it has names."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from moopt.core.errors import InputError, listing, unknown, warn
+from moopt.core.arrays import Array
+from moopt.core.errors import listing, quoted, unknown
+from moopt.models.trials import Cause, OutputError
+
+_MOST_PARTS = 32
+_LONGEST_TEXT = 200
 
 
 def named(given: Any) -> dict[str, Any] | None:
     """The parts of a dict, Series, DataFrame, named tuple, dataclass or structured array."""
-    if type(given) in (tuple, list):
+    if type(given) in (tuple, list) or (type(given) is np.ndarray and not given.dtype.names):
         return None
     if isinstance(given, Mapping):
         return {str(name): value for name, value in given.items()}
@@ -27,20 +32,8 @@ def named(given: Any) -> dict[str, Any] | None:
     return None
 
 
-def in_order(given: Any, names: Sequence[str], what: str) -> Any:
-    """The values that have these names. Where no name fits, their order decides, with a warning."""
-    if (parts := named(given)) is None:
-        return given
-    if missing := [name for name in names if name not in parts]:
-        if isinstance(given, Mapping) or len(missing) < len(names):
-            found = unknown("name", missing[0], parts).partition("; ")[2]
-            raise InputError(
-                f"the {what} gave {listing(parts)}, and no value for {missing[0]}"
-                + (f"; {found}" if found.startswith("did") else "")
-            )
-        warn(f"the {what} gave {listing(parts)}, which are read in order as {listing(names)}")
-        names = list(parts)
-    return tuple(np.asarray(parts[name]) for name in names)
+def is_lone_nan(given: Any) -> bool:
+    return isinstance(given, float | np.floating) and not np.isfinite(given)
 
 
 def has_truth_values(given: Any) -> bool:
@@ -49,5 +42,77 @@ def has_truth_values(given: Any) -> bool:
     return np.asarray(given).dtype == bool
 
 
-def is_lone_nan(given: Any) -> bool:
-    return isinstance(given, float | np.floating) and not np.isfinite(given)
+def in_columns(given: Any, count: int | None, what: str) -> list[Any]:
+    """Values without names: numbers or, for `count` candidates at once, arrays of them."""
+    try:
+        rows = np.array(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        rows = None
+    if rows is None or given is None:
+        raise OutputError(Cause.MISTAKE, f"the {what} must give numbers; found {quoted(given)}")
+    if count is None:
+        return rows.ravel().tolist()
+    if isinstance(given, list | tuple) and all(hasattr(column, "shape") for column in given):
+        rows = rows.T if rows.shape[-1] == count else rows  # one array for each column
+    if rows.ndim not in (1, 2) or len(rows) != count:
+        raise OutputError(
+            Cause.MISTAKE,
+            f"the {what} gave shape {rows.shape} for {count} candidates; "
+            "with vectorized=True expected one row for each",
+        )
+    return list(rows.reshape(count, -1).T)
+
+
+def checked_outputs(
+    parts: Mapping[str, Any], wanted: Mapping[str, str], count: int | None, what: str
+) -> dict[str, Any]:
+    """Named values as a table can hold them. `wanted` gives, for each, what needs it."""
+    if missing := [name for name in wanted if name not in parts]:
+        name = missing[0]
+        hint = unknown("name", name, parts.keys() - wanted.keys()).partition("; ")[2]
+        raise OutputError(
+            Cause.MISSING_OUTPUT if len(missing) < len(wanted) else Cause.NO_OUTPUT,
+            f"the {what} gave {listing(parts) or 'no outputs'}, and no value for {name}, which "
+            + wanted[name]
+            + (f"; {hint}" if hint.startswith("did") else ""),
+        )
+    outputs: dict[str, Any] = {}
+    for name, value in parts.items():
+        if name in wanted:
+            outputs[name] = _number(name, value, count, what)
+        else:
+            outputs |= _cells(name, value) if count is None else _columns(name, value, count)
+    return outputs
+
+
+def _number(name: str, value: Any, count: int | None, what: str) -> Any:
+    try:
+        numbers = np.array(value, dtype=np.float64)
+        return numbers.item() if count is None else numbers.reshape(count)
+    except (TypeError, ValueError):
+        each = "" if count is None else f" for each of {count} candidates"
+        message = f"the {what} must give numbers, one{each} as {name}; found {quoted(value)}"
+        raise OutputError(Cause.MISSING_OUTPUT, message) from None
+
+
+def _cells(name: str, value: Any) -> dict[str, Any]:
+    """A short list or dict takes a column for each part, and any other object is shown as text."""
+    if isinstance(value, np.generic | np.ndarray) and not value.ndim:
+        value = value.item()
+    if value is None or isinstance(value, bool | int | float | str):
+        return {name: value}
+    if isinstance(value, dict | list | tuple | np.ndarray) and len(value) <= _MOST_PARTS:
+        parts = list(value.items() if isinstance(value, dict) else enumerate(value))
+        if all(np.isscalar(part) for _, part in parts):
+            return {k: v for key, part in parts for k, v in _cells(f"{name}[{key}]", part).items()}
+    return {name: " ".join(str(value).split())[:_LONGEST_TEXT]}
+
+
+def _columns(name: str, value: Any, count: int) -> dict[str, Array]:
+    if not hasattr(value, "__len__") or np.isscalar(value) or np.shape(value)[:1] != (count,):
+        return {key: np.full(count, cell) for key, cell in _cells(name, value).items()}
+    array = np.array(value)
+    if array.ndim == 1:
+        return {name: array}
+    parts = array.reshape(count, -1).T
+    return {f"{name}[{n}]": part for n, part in enumerate(parts[:_MOST_PARTS])}

@@ -48,12 +48,11 @@ def custom_crossover(
 
     def cross(a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
         for row in range(len(a)):
-            children = space.encode(
-                function(*space.decode(np.stack([a[row], b[row]])), rng), source
-            )
+            parents = space.decode(np.stack([a[row], b[row]]))
+            children = space.encode(function(*parents, rng), source, snap=True)
             if len(children) == 1:
                 sibling = function(*space.decode(np.stack([b[row], a[row]])), rng)
-                children = np.concatenate([children, space.encode(sibling, source)])
+                children = np.concatenate([children, space.encode(sibling, source, snap=True)])
             a[row], b[row] = children[:2]
         return a, b
 
@@ -71,6 +70,6 @@ def custom_mutation(
         for row in space.decode(x):
             changed = function(row, rng)
             rows.append(row if changed is None else changed)
-        return space.encode(rows, source) if rows else x
+        return space.encode(rows, source, snap=True) if rows else x
 
     return mutate

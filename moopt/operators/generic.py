@@ -8,6 +8,7 @@ import numpy as np
 from moopt.core.arrays import Array, Rng
 from moopt.core.errors import InputError, unknown
 from moopt.core.space import Block, Space
+from moopt.operators import subsets
 from moopt.operators.crossover import CROSSOVERS, DEFAULT_CROSSOVERS
 from moopt.operators.mutation import DEFAULT_MUTATIONS, LOCAL_MOVES, MUTATIONS, Hits, draw_hits
 from moopt.operators.options import OperatorOptions
@@ -16,7 +17,10 @@ T = TypeVar("T")
 
 
 class GenericOperators:
-    """A named operator takes the blocks that it fits, and the others keep their defaults."""
+    """A named operator takes the blocks that it fits, and the others keep their defaults.
+
+    A subset always has its own, which keep its size.
+    """
 
     def __init__(self, space: Space, options: OperatorOptions) -> None:
         self._space, self._options = space, options
@@ -25,7 +29,10 @@ class GenericOperators:
         )
         self._mutations = _assign(space, "mutation", options.mutation, MUTATIONS, DEFAULT_MUTATIONS)
         rate = options.mutation_rate
-        self._rate = min(0.5, 1 / space.width) if rate is None else rate
+        self._subsets = [block for block in space.blocks if block.members]
+        self._genes = sum(map(_genes, space.blocks))
+        self._rate = min(0.5, 1 / self._genes) if rate is None else rate
+        self._crossovers += [(block, subsets.cross) for block in self._subsets]
 
     def crossover(self, a: Array, b: Array, rng: Rng) -> tuple[Array, Array]:
         for block, cross in self._crossovers:
@@ -40,18 +47,32 @@ class GenericOperators:
             part = _take(x, block)
             mutate(part, draw_hits(part, self._rate, progress, rng), block, self._options, rng)
             _put(x, block, part)
+        for block in self._subsets:
+            part, steps = _take(x, block), rng.binomial(_genes(block), self._rate, len(x))
+            for step in range(steps.max(initial=0)):
+                subsets.change(part, np.flatnonzero(steps > step), block, rng)
+            _put(x, block, part)
         return x
 
     def move(self, x: Array, rng: Rng) -> Array:
         """One small change to one variable of each row."""
-        places = rng.integers(self._space.width, size=len(x))
+        places = rng.integers(self._genes, size=len(x))
         for block in self._space.blocks:
-            rows = np.flatnonzero((places >= 0) & (places < len(block.columns)))
+            rows = np.flatnonzero((places >= 0) & (places < _genes(block)))
             part = _take(x, block)
-            LOCAL_MOVES[block.kind](part, Hits(rows, places[rows], 0.0), block, self._options, rng)
+            if block.members:
+                subsets.change(part, rows, block, rng)
+            else:
+                hits = Hits(rows, places[rows], 0.0)
+                LOCAL_MOVES[block.kind](part, hits, block, self._options, rng)
             _put(x, block, part)
-            places -= len(block.columns)
+            places -= _genes(block)
         return x
+
+
+def _genes(block: Block) -> int:
+    """A subset weighs as its members do, however many items there are to choose from."""
+    return (sum(block.members) + 1) // 2 if block.members else len(block.columns)
 
 
 def _take(x: Array, block: Block) -> Array:
@@ -84,4 +105,4 @@ def _assign(
                 f"variables, and this problem has none; use one of {', '.join(fitting)}"
             )
         chosen |= dict.fromkeys(kinds, operator)
-    return [(block, chosen[block.kind]) for block in space.blocks]
+    return [(block, chosen[block.kind]) for block in space.blocks if not block.members]
