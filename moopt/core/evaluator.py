@@ -91,6 +91,14 @@ class Evaluator:
         """The feasible non-dominated candidates so far, oldest first."""
         return self._tally.archive.members()
 
+    def take_amounts(self) -> list[tuple[Array, Array]]:
+        """Row hashes and signed constraint amounts, for the batches since the last call.
+
+        They are kept for the first few thousand rows alone, which models can learn from.
+        """
+        taken, self._tally.amounts = self._tally.amounts, []
+        return taken
+
     def limits(self, slack: bool = False) -> tuple[Array, Array]:
         """The lowest and the highest values that the bounds allow; with `slack`, to a tolerance."""
         return limits(self.bounds, self.signs, slack)

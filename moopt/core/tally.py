@@ -18,10 +18,12 @@ from moopt.core.history import (
     snapshot,
 )
 from moopt.core.objectives import Bound, Objective, signs
-from moopt.core.population import Population
+from moopt.core.population import Population, row_hashes
 from moopt.core.space import Space
 
 State = dict[str, Array]
+
+_MOST_WITH_AMOUNTS, _WIDEST = 5000, 200
 
 
 class Shape(Protocol):
@@ -52,6 +54,8 @@ class Tally:
         self.broken: dict[str, float] = {}
         """The constraints that `least_violating` breaks, with the amounts."""
         self.saved_state: State = {}
+        self.amounts: list[tuple[Array, Array]] = []
+        """The hashes of a run's first rows and their constraints' amounts, batch by batch."""
         self.uncounted_work = False
         self.stop_reason: str | None = None
         self._started, self._next_snapshot = clock.now(), 0.0
@@ -66,6 +70,8 @@ class Tally:
         violation = np.zeros(len(x))
         if broken := amounts.size and np.count_nonzero(amounts):
             violation += np.maximum(amounts, 0.0).sum(axis=1)
+        if (room := _MOST_WITH_AMOUNTS - self.evaluations) > 0 and 0 < amounts.shape[1] <= _WIDEST:
+            self.amounts.append((row_hashes(x[:room]), amounts[:room].copy()))
         for bound in self.bounds:
             violation += bound.excess(values) / bound.scale
         if not _is_finite(f) or ((broken or self.bounds) and not _is_finite(violation)):
