@@ -8,6 +8,7 @@ import numpy as np
 from pymoo.problems import get_problem
 from pymoo.util.ref_dirs import get_reference_directions
 
+from moopt.bridges.formulas import formula, on_sphere
 from moopt.bridges.from_pymoo import PymooProblem
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError
@@ -29,12 +30,15 @@ class BenchmarkSettings:
 class Benchmark(PymooProblem):
     def __init__(self, name: str, settings: BenchmarkSettings) -> None:
         super().__init__(_pymoo_problem(name, settings))
+        self._formula = formula(name, len(self.objectives))
         if name == "zdt5":
             self.space = Space([Binary(self.inner.n_var)])
         shape = (name, self.space.width, len(self.objectives))
         self.origin = Origin(name, "", option_values(settings), fingerprint(shape))
 
     def evaluate(self, x: Array) -> tuple[Array, Array]:
+        if self._formula:
+            return self._formula(np.asarray(x, dtype=np.float64)), np.empty((len(x), 0))
         # These problems need none of the conversions in pymoo's `evaluate`, which cost more
         # than the formulas do.
         out: dict[str, Array] = {}
@@ -72,14 +76,5 @@ def _pymoo_problem(name: str, settings: BenchmarkSettings) -> Any:
         )
     problem = get_problem(name, n_var=variables, n_obj=objectives)
     if name in ("dtlz2", "dtlz3", "dtlz4", "dtlz5", "dtlz6"):
-        problem.obj_func = _on_sphere
+        problem.obj_func = on_sphere
     return problem
-
-
-def _on_sphere(position: Array, g: Array, alpha: float = 1) -> Array:
-    """The shape of DTLZ2 to DTLZ6. pymoo's own is quadratic in the objectives, and outweighs a
-    whole generation of the search."""
-    angles = position**alpha * (np.pi / 2)
-    f = np.cumprod(np.column_stack([1 + g, np.cos(angles)]), axis=1)
-    f[:, :-1] *= np.sin(angles)
-    return f[:, ::-1]
