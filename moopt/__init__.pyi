@@ -9,7 +9,7 @@ from .core.errors import InfeasibleError, InputError, MooptWarning, ScoringError
 from .core.objectives import maximize
 from .core.options import option
 from .core.problem import Operators, Problem
-from .core.variables import Binary, Choice, Integer, Permutation, Real
+from .core.variables import Binary, Choice, Integer, Permutation, Real, Subset
 from .files.tables import read_table
 from .models.defined import define
 from .models.linear import define_linear
@@ -34,6 +34,7 @@ __all__ = [
     "ScoringError",
     "Study",
     "StudyResults",
+    "Subset",
     "compare",
     "coverage",
     "define",
