@@ -4,13 +4,16 @@ import dataclasses
 import inspect
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from moopt.cli import arguments
 from moopt.cli.console import say, say_json, say_table, shown
 from moopt.core.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from moopt.problems.family import Family
 
 
 def list_things(
@@ -21,7 +24,7 @@ def list_things(
     from moopt.algorithms.custom import CustomSurvival
     from moopt.bridges import BENCHMARKS
     from moopt.core.plugins import load_plugin, plugin_names
-    from moopt.problems import PROBLEMS, family_named
+    from moopt.problems import PROBLEMS
     from moopt.run.methods import RunOptions
 
     def summary(thing: Any) -> str:
@@ -31,15 +34,14 @@ def list_things(
 
     if name is None:
         say("Problems")
-        for problem in PROBLEMS:
-            say(f"  {problem}: {family_named(problem).summary}")
-            say(f"      instances: {', '.join(family_named(problem).builtins)}")
-        for problem in added:
-            say(f"  {problem}: {summary(load_plugin('problems', problem))}")
+        for problem in dict.fromkeys([*PROBLEMS, *added]):
+            kind = _family(problem)
+            say(f"  {problem}: {summary(kind or load_plugin('problems', problem))}")
+            if kind:
+                say(f"      instances: {', '.join(kind.builtins)}")
         say(f"\nBenchmarks\n  {', '.join(BENCHMARKS)}\n\nAlgorithms")
         say_table(("", ""), [(each, summary(algorithm_class(each))) for each in algorithms], 100)
-    elif name in PROBLEMS:
-        kind = family_named(name)
+    elif kind := _family(name):
         say(f"{name}: {kind.summary}\n\nInstances (the first is the default)")
         say_table(("", ""), [(key, built.summary) for key, built in kind.builtins.items()], 100)
         _say_options("Settings (--set)", kind.settings)
@@ -57,6 +59,20 @@ def list_things(
         )
     else:
         raise InputError(unknown("name", name, [*PROBLEMS, *added, *algorithms, *BENCHMARKS]))
+
+
+def _family(name: str) -> "Family[Any, Any] | None":
+    """One of our planning problems, or one that a package adds in the same form."""
+    from moopt.bridges import BENCHMARKS
+    from moopt.core.plugins import load_plugin, plugin_names
+    from moopt.problems import PROBLEMS, family_named
+    from moopt.problems.family import Family
+
+    if name in PROBLEMS:
+        return family_named(name)
+    if name in BENCHMARKS or name not in plugin_names("problems"):
+        return None
+    return added if isinstance(added := load_plugin("problems", name), Family) else None
 
 
 def _say_options(title: str, *kinds: Any) -> None:
@@ -79,12 +95,14 @@ def example(
 ) -> None:
     """Write a built-in or generated instance as a file to edit."""
     from moopt.core.options import parse_options
+    from moopt.core.plugins import plugin_names
     from moopt.files.folders import write_new_files
-    from moopt.problems import PROBLEMS, family_named
+    from moopt.problems import PROBLEMS
 
-    if problem not in PROBLEMS:
-        raise InputError(unknown("planning problem", problem, PROBLEMS))
-    kind = family_named(problem)
+    if not (kind := _family(problem)):
+        if problem in (added := plugin_names("problems")):
+            raise InputError(f"{problem} offers no instance to write")
+        raise InputError(unknown("planning problem", problem, [*PROBLEMS, *filter(_family, added)]))
     given = arguments.pairs(settings, "--set") | ({} if seed is None else {"seed": str(seed)})
     chosen = parse_options(kind.settings, given, "setting")
     files = kind.write(kind.instance(name or next(iter(kind.builtins)), chosen), out)
@@ -103,10 +121,9 @@ def evaluate(
     """Score one solution file, and list what it breaks."""
     from moopt.api import solving
     from moopt.bridges import BENCHMARKS
-    from moopt.problems import PROBLEMS
     from moopt.run.problems import find_problem
 
-    if solution is None and problem in PROBLEMS:
+    if solution is None and _family(problem):
         raise InputError(f"evaluate needs an instance and a solution of {problem}; found one path")
     source = instance if solution and problem not in BENCHMARKS else None
     loaded = find_problem(problem, source, arguments.pairs(settings, "--set"))

@@ -1,5 +1,6 @@
 """The cells of a text file or a worksheet, before any meaning is given to them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from moopt.core.errors import InputError
@@ -27,3 +28,5 @@ class Grid:
     sheet: str = ""
     fault: InputError | None = None
     """Why the rows end early. It matters only if this is the right way to split the file."""
+    unsplit: "Callable[[], Grid] | None" = None
+    """A text file as one column, in which a delimiter is part of a cell."""

@@ -12,6 +12,12 @@ from moopt.files.numbers import evident_mark, expectation, is_ambiguous, parse_n
 from moopt.files.text import current_dialect
 from moopt.files.units import Scaling
 
+# With the words that spreadsheets in other languages write for their truth values.
+_YES = {"1", "1.0", "1,0", "yes", "y", "true", "t", "x", "✓", "ja", "oui", "si", "sí", "sim"}
+_YES |= {"wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"}
+_NO = {"", "0", "0.0", "0,0", "no", "n", "false", "f", "-", "nein", "non", "não", "nee"}
+_NO |= {"falsch", "faux", "falso", "onwaar"}
+
 
 @dataclass(frozen=True)
 class Table:
@@ -101,6 +107,14 @@ class Table:
         self, column: str, *, low: int = 0, high: int | None = None, empty: int | None = None
     ) -> Array:
         return self.numbers(column, low=low, high=high, whole=True, empty=empty).astype(np.int64)
+
+    def truths(self, column: str) -> Array:
+        """A column of yes and no. An empty cell, or an absent optional column, is no."""
+        words = [cell.casefold() for cell in self.text(column, empty="")]
+        for row, word in enumerate(words):
+            if word not in _YES and word not in _NO:
+                raise self.error(row, column, f"found {quoted(word)}, expected yes or no")
+        return np.array([word in _YES for word in words], dtype=bool)
 
     def _cells(self, column: str) -> list[str]:
         cells = self.columns.get(column) or [""] * len(self)

@@ -51,7 +51,7 @@ def _split(text: str, delimiter: str, path: Path) -> Grid:
             line = reader.line_num + 1
     except csv.Error:
         fault = located(path, line, "a cell is far too long; is a quotation mark left open?")
-    return Grid(str(path), rows, delimiter, fault=fault)
+    return Grid(str(path), rows, delimiter, fault=fault, unsplit=lambda: _split(text, "\x1f", path))
 
 
 def _clean(cell: str) -> str:

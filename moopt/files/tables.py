@@ -101,6 +101,9 @@ def table_at(
     if grid.fault:
         raise grid.fault
     header_line, header = grid.rows[at]
+    if len(header) == 1 and grid.unsplit and any(any(row[1:]) for _, row in grid.rows[at:]):
+        grid = grid.unsplit()
+        at = [line for line, _ in grid.rows].index(header_line)
     body, units = _body(grid, at)
 
     def column(place: int) -> list[str]:
