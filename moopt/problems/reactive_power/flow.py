@@ -12,6 +12,7 @@ from moopt.problems.reactive_power.instance import Feeder, path_sums
 # batches are padded, and each plan's result is taken when that plan converges, so a score does
 # not depend on the rest of its batch.
 _LANES = 64
+_MOST_CELLS = 400_000
 _MOST_SWEEPS = 500
 _LOSS_TOLERANCE = 1e-8  # per unit: 1e-5 kW
 _VOLTAGE_TOLERANCE = 1e-7
@@ -24,9 +25,20 @@ class Flows(NamedTuple):
     under: Array
     """The sum over the buses of the shortfall below `vmin`."""
     over: Array
+    overload: Array
+    """The sum over the branches of the per cents above `max_loading`."""
     cost: Array
+    level_loss_kw: Array
+    """By level and plan."""
     voltages: Array
-    """Magnitudes by plan and bus, when they were asked for."""
+    """Magnitudes by level, plan and bus, when the whole state was asked for."""
+    loadings: Array
+    """The same for the branches, in per cent of their ratings."""
+
+
+def lanes_for(buses: int) -> int:
+    """Fewer on a very large grid, whose every batch would else overrun a time limit."""
+    return _LANES if buses * _LANES <= _MOST_CELLS else 8
 
 
 class _Circuit(NamedTuple):
@@ -45,7 +57,7 @@ class _Circuit(NamedTuple):
     bank_cost: Array
 
 
-class PowerFlow:
+class RadialFlow:
     def __init__(self, feeder: Feeder) -> None:
         parent, fed = feeder.parent, feeder.fed
         turns = np.where(feeder.tap_at_parent, -1, 1) * np.log(feeder.tap)
@@ -54,6 +66,7 @@ class PowerFlow:
         half_charging = 0.5j * feeder.charging * series
         shunt = feeder.shunt * ratio**2 + half_charging
         np.add.at(shunt, parent[fed], half_charging[fed])
+        self._branches, self.work = int(fed.sum()), len(fed)
         self._circuit = _Circuit(
             parent=parent.astype(np.int64),
             impedance=(feeder.impedance / series).astype(complex),
@@ -67,15 +80,17 @@ class PowerFlow:
             bank_cost=np.array([0.0, *feeder.catalogue.cost]),
         )
 
-    def solve(self, x: Array, voltages: bool = False) -> Flows:
+    def solve(self, x: Array, whole: bool = False) -> Flows:
         """`x` holds each bus's bank by its place in the catalogue, from 1; 0 is none."""
         x = np.ascontiguousarray(x, dtype=np.int32)
         figures = np.full((4, len(x)), np.nan)
-        magnitudes = np.full((len(x) if voltages else 0, x.shape[1]), np.nan)
-        state, lanes = np.empty((5, x.shape[1], _LANES)), np.empty((6, _LANES))
+        magnitudes = np.full((len(x) * whole, x.shape[1]), np.nan)
+        width = lanes_for(x.shape[1])
+        state, lanes = np.empty((5, x.shape[1], width)), np.empty((6, width))
         _solve(self._circuit, x, state, lanes, figures, magnitudes)
         loss, under, over, cost = figures
-        return Flows(loss * 1000, under, over, cost, magnitudes)
+        loss, unrated = loss * 1000, np.zeros((1, len(magnitudes), self._branches))
+        return Flows(loss, under, over, 0 * loss, cost, loss[None], magnitudes[None], unrated)
 
 
 @kernel(allocates=False)
@@ -86,10 +101,10 @@ def _solve(
     loss, before, change, under, over, pending = (
         lanes[0], lanes[1], lanes[2], lanes[3], lanes[4], lanes[5]
     )  # fmt: skip
-    for first in range(0, len(x), _LANES):
-        width = min(_LANES, len(x) - first)
+    for first in range(0, len(x), e.shape[1]):
+        width = min(e.shape[1], len(x) - first)
         _load_plans(circuit, x[first : first + width], e, f, q, figures[3, first:])
-        for lane in range(_LANES):
+        for lane in range(e.shape[1]):
             before[lane], pending[lane] = np.inf, lane < width
         left = width
         for _ in range(_MOST_SWEEPS):

@@ -17,6 +17,7 @@ from moopt.problems.reactive_power.instance import (
     linear_drop,
     subtree_sums,
 )
+from moopt.problems.reactive_power.network import Network, as_network
 
 # Ohms per km, from the thinnest overhead conductor to the thickest.
 _CONDUCTORS = np.array([1.10 + 0.42j, 0.64 + 0.39j, 0.37 + 0.37j, 0.20 + 0.34j])
@@ -33,7 +34,7 @@ class _Kind:
     equipped: bool = False
 
 
-def _generate(kind: _Kind, settings: ReactivePowerSettings, rng: Rng) -> Feeder:
+def _generate(kind: _Kind, settings: ReactivePowerSettings, rng: Rng) -> Feeder | Network:
     count = settings.buses or kind.buses
     parent = _topology(count, rng)
     kw = rng.lognormal(0, 0.8, count) * (rng.random(count) < 0.85)
@@ -60,7 +61,8 @@ def _generate(kind: _Kind, settings: ReactivePowerSettings, rng: Rng) -> Feeder:
         base_kv=np.full(count, base_kv),
         catalogue=Catalogue(),
     )
-    return with_settings(_equip(feeder, rng) if kind.equipped else feeder, settings, "the feeder")
+    network = as_network(_equip(feeder, rng) if kind.equipped else feeder)
+    return with_settings(network, settings, "the feeder")
 
 
 def _topology(count: int, rng: Rng) -> Array:
@@ -91,7 +93,7 @@ def _equip(feeder: Feeder, rng: Rng) -> Feeder:
     )
 
 
-def _builtin(summary: str, kind: _Kind) -> Builtin[Feeder, ReactivePowerSettings]:
+def _builtin(summary: str, kind: _Kind) -> Builtin[Feeder | Network, ReactivePowerSettings]:
     return Builtin(summary, functools.partial(_generate, kind))
 
 

@@ -1,17 +1,21 @@
 """A radial feeder with its catalogue of banks, and the settings of the problem."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError, listing
+from moopt.core.fingerprint import added
 from moopt.core.options import option
 from moopt.problems.family import Settings, generator_option
 
 MOST_BUSES = 100_000
+MOST_LEVELS = 1000
+MOST_SWITCHED_LEVELS = 30  # the bits of one gene
 USUAL_LIMITS = (0.9, 1.1)
 
 
@@ -22,12 +26,18 @@ class ReactivePowerSettings(Settings):
     )
     vmax: float | None = option(None, "Highest voltage, per unit; default the file's.", above=0)
     source_voltage: float | None = option(None, "Per unit; default the file's.", low=0.5, high=1.5)
-    catalogue: Path | None = option(None, "A table kvar,cost of the banks on offer.")
+    catalogue: Path | None = option(None, "A table kvar,cost,switched of the banks on offer.")
     forbidden: tuple[str, ...] = option((), "Buses that cannot take a bank, such as 4,7.")
     max_banks: int | None = option(None, "The most banks in a plan.", low=0)
     base_kv: float | None = option(None, "Line-to-line voltage of a table's feeder.", above=0)
     sources: tuple[str, ...] = option((), "A table's source buses, where it has several.")
     buses: int | None = generator_option(None, "the number of buses.", low=2, high=MOST_BUSES)
+    levels: Path | None = option(None, "A table level,hours,load,generation, or a long profile.")
+    level_count: int = option(12, "Levels that a profile is reduced to.", low=1, high=MOST_LEVELS)
+    max_loading: float | None = option(None, "Per cent of a branch's rating.", above=0)
+    bank_model: Literal["constant-power", "impedance"] = option(
+        "constant-power", "Whether a bank's kVAr are constant, or grow with the voltage squared."
+    )
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,13 @@ class Catalogue:
 
     kvar: tuple[float, ...] = (50, 100, 140, 200, 240, 300, 360, 400)
     cost: tuple[float, ...] = (2035, 2903, 4545, 4875, 5716, 6578, 7337, 9395)
+    switched: tuple[bool, ...] = added(())
+    """Empty where none is."""
+
+    @property
+    def switchable(self) -> Array:
+        """By a bank's number in a plan, where 0 is none."""
+        return np.array([False, *(self.switched or [False] * len(self.kvar))])
 
 
 @dataclass(frozen=True)
@@ -77,17 +94,15 @@ class Tree:
     """For each place in `order`, the branch from its parent; -1 at a source."""
 
 
-def radial_tree(
+def spanning_tree(
     names: Sequence[str],
     ends: Array,
     sources: Sequence[int],
-    branch_error: Callable[[int, str], InputError],
     bus_error: Callable[[int, str], InputError],
 ) -> Tree:
-    """Hang the buses from the sources. Refuses a closed loop or an island by name."""
-    _refuse_loops(names, ends, sources, branch_error)
+    """Hang the buses from the sources. Refuses an island by name."""
     links: list[list[tuple[int, int]]] = [[] for _ in names]
-    for branch, (a, b) in enumerate(ends.tolist()):
+    for branch, a, b in _without_loops(len(names), ends, sources):
         links[a].append((b, branch))
         links[b].append((a, branch))
     visits: list[tuple[int, int, int]] = []
@@ -104,14 +119,11 @@ def radial_tree(
     return Tree(*np.array(visits).T.copy())
 
 
-def _refuse_loops(
-    names: Sequence[str],
-    ends: Array,
-    sources: Sequence[int],
-    branch_error: Callable[[int, str], InputError],
-) -> None:
-    """In file order, so that the branch named is the likely tie. Sources count as one bus."""
-    group = list(range(len(names)))
+def _without_loops(
+    buses: int, ends: Array, sources: Sequence[int]
+) -> Iterator[tuple[int, int, int]]:
+    """In file order, so that a branch left out is the likely tie. Sources count as one bus."""
+    group = list(range(buses))
     for source in sources:
         group[source] = sources[0]
 
@@ -122,13 +134,9 @@ def _refuse_loops(
         return bus
 
     for branch, (a, b) in enumerate(ends.tolist()):
-        if find(a) == find(b):
-            raise branch_error(
-                branch,
-                f"the branch from bus {names[a]} to bus {names[b]} closes a loop, so the network "
-                "is meshed; only radial feeders are solved, so open one branch of the loop",
-            )
-        group[find(b)] = find(a)
+        if find(a) != find(b):
+            group[find(b)] = find(a)
+            yield branch, a, b
 
 
 def subtree_sums(parent: Array, values: Array) -> Array:

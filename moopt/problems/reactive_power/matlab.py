@@ -36,6 +36,8 @@ class Case:
 
     fields: dict[str, Array] = field(default_factory=dict)
     lines: dict[str, list[int]] = field(default_factory=dict)
+    unused: list[str] = field(default_factory=list)
+    """Its other fields."""
 
 
 def interpret(text: str, source: object) -> Case:
@@ -56,15 +58,19 @@ class _Reader:
     def __init__(self) -> None:
         self.skipped_depth = 0
         self._struct = "mpc"
+        self._returned: dict[str, str] = {}
+        """In a version 1 case, which has no struct, the variable that holds each field."""
+        self._others: dict[str, None] = {}
         self._variables: dict[str, Array] = {}
         self._lines: dict[str, list[int]] = {}
 
     def case(self) -> Case:
-        names = {name: f"{self._struct}.{name}" for name in FIELDS}
+        names = self._returned or {name: f"{self._struct}.{name}" for name in FIELDS}
         found = {name: full for name, full in names.items() if full in self._variables}
         return Case(
             {name: self._variables[full] for name, full in found.items()},
             {name: self._lines[full] for name, full in found.items()},
+            [name for name in self._others if name != "version"],
         )
 
     def follow(self, tokens: list[Token]) -> None:
@@ -74,9 +80,7 @@ class _Reader:
                 raise NotUnderstood(f"{words[0]} is not supported")
             self.skipped_depth += (words[0] in _BLOCKS) - (words[0] == "end")
         elif words[0] == "function":
-            if self._variables or words[1:2] == ["["]:
-                raise NotUnderstood("expected one function that returns a version 2 case")
-            self._struct = words[1] if words[2:3] == ["="] else self._struct
+            self._begin(tokens)
         elif words[0] == "if":
             self.skipped_depth = int(not Expression(tokens[1:], self._variables).value().all())
         elif words == ["define_constants"]:
@@ -92,6 +96,18 @@ class _Reader:
         elif words[0] not in _HARMLESS or set(words) & set(_RUNS_CODE):
             raise NotUnderstood(f"{words[0]!r} is not supported")
 
+    def _begin(self, tokens: list[Token]) -> None:
+        words = [token.text for token in tokens]
+        outputs = tokens[1 : words.index("=")] if "=" in words else []
+        names = [token.text for token in outputs if token.kind == "name"]
+        if self._variables or 1 < len(names) < len(FIELDS):
+            raise NotUnderstood(f"expected one function that returns mpc, or {', '.join(FIELDS)}")
+        if len(names) > 1:
+            self._returned = dict(zip(FIELDS, names, strict=False))
+            self._others = dict.fromkeys(names[len(FIELDS) :])
+        elif names:
+            self._struct = names[0]
+
     def _name_columns(self, names: list[str], values: list[int]) -> None:
         for name, value in zip(names, values, strict=False):
             self._variables[name] = np.array([[float(value)]])
@@ -102,7 +118,9 @@ class _Reader:
         name = "".join(words[:indexed])
         parts = name.split(".")
         other_field = len(parts) > 1 and parts[1].isidentifier() and parts[1] not in FIELDS
-        matters = words[0] == self._struct and not other_field
+        matters = (words[0] == self._struct and not other_field) or name in self._returned.values()
+        if words[0] == self._struct and other_field:
+            self._others[parts[1]] = None
         try:
             if name == self._struct or not all(part.isidentifier() for part in parts):
                 raise NotUnderstood(f"it replaces {name}")

@@ -1,4 +1,4 @@
-"""MATPOWER cases (format version 2) to and from feeders."""
+"""MATPOWER cases (format versions 1 and 2) to networks, and from feeders."""
 
 from pathlib import Path
 from typing import Any
@@ -6,16 +6,24 @@ from typing import Any
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.errors import InputError, located
+from moopt.core.errors import InputError, UnusedWarning, located, warn
+from moopt.files.tables import warn_of_unused
 from moopt.files.text import read_text
 from moopt.problems.reactive_power.instance import (
     MOST_BUSES,
-    Catalogue,
     Feeder,
     linear_drop,
-    radial_tree,
+    spanning_tree,
 )
 from moopt.problems.reactive_power.matlab import FIELDS, interpret
+from moopt.problems.reactive_power.network import (
+    LINE,
+    TRANSFORMER,
+    Branches,
+    Network,
+    arranged,
+    as_feeder,
+)
 
 _COLUMNS = {
     "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin",
@@ -42,6 +50,11 @@ class _Matrix:
         self.require(np.abs(values) < 1e15, column, "a finite number")
         return values
 
+    def limit(self, column: str) -> Array:
+        """Infinite where it is 0, which stands for no limit."""
+        values = np.abs(self._values[:, self._columns.index(column)])
+        return np.where(values > 0, values, np.inf)
+
     def keep(self, rows: Array) -> None:
         self._values, self._lines = self._values[rows], self._lines[rows]
 
@@ -60,7 +73,7 @@ class _Matrix:
         return np.array([places[number] for number in self[column].tolist()], dtype=np.int64)
 
 
-def read_case(path: Path) -> Feeder:
+def read_case(path: Path) -> Network:
     text = read_text(path)
     case = interpret(text, path)
     for name in FIELDS:
@@ -71,8 +84,8 @@ def read_case(path: Path) -> Feeder:
     if base.size != 1 or not 1e-9 < base.item() < 1e9:
         raise located(path, next(iter(case.lines["baseMVA"]), None), "baseMVA must be above 0")
     bus, gen, branch = (_Matrix(path, n, case.fields[n], case.lines[n]) for n in _COLUMNS)
-    feeder = _feeder(path, bus, gen, branch, base.item())
-    drop = np.abs(linear_drop(feeder.parent, feeder.impedance, feeder.load)).max()
+    network = _network(path, bus, gen, branch, base.item())
+    drop = _lossless_drop(network)
     if drop > _ABSURD_DROP:
         raise located(
             path,
@@ -80,10 +93,25 @@ def read_case(path: Path) -> Feeder:
             f"as the file ends, the loads would drop the voltage by {drop:.0f} per unit; if it "
             "holds kW or ohms, the statements that convert them are missing or cut short",
         )
-    return feeder
+    warn_of_unused(path, "field", case.unused, ())
+    if network.setpoint[network.fed].any():
+        warn(
+            f"{path}: the generators' Qmin and Qmax are not used; a generator holds its voltage "
+            "whatever that takes",
+            UnusedWarning,
+        )
+    return network
 
 
-def _feeder(path: Path, bus: _Matrix, gen: _Matrix, branch: _Matrix, base_mva: float) -> Feeder:
+def _lossless_drop(network: Network) -> float:
+    """At worst. The tree of a large mesh is far weaker than the mesh, so there by the branch."""
+    feeder = as_feeder(network)
+    if network.radial:
+        return np.abs(linear_drop(feeder.parent, feeder.impedance, feeder.load)).max()
+    return float(np.median(np.abs(feeder.impedance * feeder.load)))
+
+
+def _network(path: Path, bus: _Matrix, gen: _Matrix, branch: _Matrix, base_mva: float) -> Network:
     _drop_out_of_service(bus, gen, branch)
     places = _places(bus)
     if len(places) > MOST_BUSES:
@@ -93,30 +121,39 @@ def _feeder(path: Path, bus: _Matrix, gen: _Matrix, branch: _Matrix, base_mva: f
     if not sources or len(sources) == len(names):
         raise InputError(f"{path}: mpc.bus needs a source (type 3) and a bus that it feeds")
     ends = np.column_stack([branch.buses("fbus", places), branch.buses("tbus", places)])
-    tree = radial_tree(names, ends, sources, branch.error, bus.error)
-    load, voltage = _apply_generators(bus, gen, places)
-    bus.require((bus["type"] != _SOURCE) | (voltage > 0), "Vm", "a source voltage above 0")
+    for row in np.flatnonzero(ends[:, 0] == ends[:, 1])[:1]:
+        raise branch.error(row, f"the branch joins bus {names[ends[row, 0]]} to itself")
+    tree = spanning_tree(names, ends, sources, bus.error)
+    load, generation, setpoint = _apply_generators(bus, gen, places)
+    bus.require((bus["type"] != _SOURCE) | (setpoint > 0), "Vm", "a source voltage above 0")
     ratio = branch["ratio"]
     branch.require((ratio == 0) | ((ratio > 0.01) & (ratio < 100)), "ratio", "0, or about 1")
-
-    def of_branch(values: Array, at_source: float) -> Array:
-        return np.where(tree.branch >= 0, values[tree.branch], at_source)
-
-    # A phase shift turns every angle below it alike, so on a tree it changes no magnitude.
-    return Feeder(
-        buses=tuple(names[place] for place in tree.order),
-        parent=tree.parent,
-        impedance=of_branch((branch["r"] + 1j * branch["x"]) / base_mva, 0),
-        charging=of_branch(branch["b"] * base_mva, 0),
-        tap=of_branch(np.where(ratio == 0, 1.0, ratio), 1),
-        tap_at_parent=of_branch(ends[:, 0], -1) != tree.order,
-        load=load[tree.order],
-        shunt=(bus["Gs"] + 1j * bus["Bs"])[tree.order],
-        source_voltage=np.where(tree.parent < 0, voltage[tree.order], 1.0),
-        vmin=bus["Vmin"][tree.order],
-        vmax=bus["Vmax"][tree.order],
-        base_kv=bus["baseKV"][tree.order],
-        catalogue=Catalogue(),
+    branches = Branches(
+        ends=ends,
+        impedance=(branch["r"] + 1j * branch["x"]) / base_mva,
+        charging=np.outer(branch["b"] * base_mva, [0.5j, 0.5j]),
+        ratio=np.where(ratio == 0, 1.0, ratio),
+        shift=branch["angle"],
+        kind=np.where(ratio == 0, LINE, TRANSFORMER),
+        rating=np.outer(branch.limit("rateA"), [1, 1]),
+        rated_by_power=np.ones(len(ends), bool),
+    )
+    solved = np.ptp(bus["Va"]) > 0 and (bus["Vm"] > 0).all()
+    guess = {"guess": bus["Vm"] * np.exp(1j * np.radians(bus["Va"]))} if solved else {}
+    return arranged(
+        names,
+        tree,
+        branches,
+        load=load,
+        demand=bus["Pd"] + 1j * bus["Qd"],
+        generation=generation,
+        shunt=bus["Gs"] + 1j * bus["Bs"],
+        setpoint=setpoint,
+        angle=np.where(bus["type"] == _SOURCE, bus["Va"], 0.0),
+        vmin=bus["Vmin"],
+        vmax=bus["Vmax"],
+        base_kv=bus["baseKV"],
+        **guess,
     )
 
 
@@ -137,22 +174,22 @@ def _drop_out_of_service(bus: _Matrix, gen: _Matrix, branch: _Matrix) -> None:
     branch.keep((branch["status"] != 0) & ~touches)
 
 
-def _apply_generators(bus: _Matrix, gen: _Matrix, places: dict[float, int]) -> tuple[Array, Array]:
-    """A generator sets its source's voltage, and elsewhere is a negative load."""
-    load, voltage, kinds = bus["Pd"] + 1j * bus["Qd"], bus["Vm"].copy(), bus["type"]
-    output, setpoint = gen["Pg"] + 1j * gen["Qg"], gen["Vg"]
-    for row, place in enumerate(gen.buses("bus", places)):
-        if kinds[place] == _CONTROLLED:
-            raise gen.error(
-                row,
-                f"the generator at bus {bus['bus_i'][place]:.15g} is voltage-controlled "
-                "(a PV bus), which is not supported; give the bus type 1 to fix its Pg and Qg",
-            )
-        if kinds[place] == _SOURCE:
-            voltage[place] = setpoint[row]
+def _apply_generators(
+    bus: _Matrix, gen: _Matrix, places: dict[float, int]
+) -> tuple[Array, Array, Array]:
+    """By bus: the net load, the output of fixed generators, and the voltage that is held."""
+    load, kinds = bus["Pd"] + 1j * bus["Qd"], bus["type"]
+    generation, setpoint = np.zeros_like(load), np.where(kinds == _SOURCE, bus["Vm"], 0.0)
+    at, output, voltage = gen.buses("bus", places), gen["Pg"] + 1j * gen["Qg"], gen["Vg"]
+    gen.require((kinds[at] != _CONTROLLED) | (voltage > 0), "Vg", "a voltage above 0")
+    for row, place in enumerate(at):
+        if kinds[place] in (_SOURCE, _CONTROLLED):
+            setpoint[place] = voltage[row]
         else:
+            generation[place] += output[row]
+        if kinds[place] != _SOURCE:
             load[place] -= output[row]
-    return load, voltage
+    return load, generation, setpoint
 
 
 def format_case(feeder: Feeder) -> str:

@@ -1,4 +1,4 @@
-"""Operators that know the feeder: banks travel along branches, and parents swap subtrees."""
+"""Operators that know the grid: banks travel along branches, and parents swap subtrees."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,8 @@ from moopt.core.arrays import Array, Rng
 from moopt.core.kernels import inner, kernel
 from moopt.core.problem import Operators
 from moopt.core.streams import below, new_stream, uniform
-from moopt.problems.reactive_power.instance import Feeder, subtree_sums
+from moopt.problems.reactive_power.instance import subtree_sums
+from moopt.problems.reactive_power.network import Network
 
 # The first four are the local search's moves. The rest keep the cost about the same.
 _SHIFT, _RESIZE, _ADD, _REMOVE, _RELOCATE, _TRANSFER, _MERGE, _SPLIT = range(8)
@@ -29,20 +30,22 @@ class _Sites(NamedTuple):
 class BankOperators(Operators):
     crossover_rate = 0.5
 
-    def __init__(self, feeder: Feeder, allowed: Array, max_banks: int | None) -> None:
-        children = np.flatnonzero(feeder.fed)
-        near = np.concatenate([children, feeder.parent[children]])
+    def __init__(self, network: Network, allowed: Array, max_banks: int | None) -> None:
+        children, parent, loops = np.flatnonzero(network.fed), network.parent, network.loops
+        near = np.concatenate([children, parent[children], loops.ravel()])
         order = near.argsort(kind="stable")
         self._sites = _Sites(
             first_link=np.searchsorted(near[order], np.arange(len(allowed) + 1)),
-            links=np.concatenate([feeder.parent[children], children])[order],
+            links=np.concatenate([parent[children], children, loops[:, ::-1].ravel()])[order],
             allowed=allowed,
             candidates=np.flatnonzero(allowed),
-            kvar=np.array([0.0, *feeder.catalogue.kvar]),
+            kvar=np.array([0.0, *network.catalogue.kvar]),
         )
         self._max_banks = max_banks
-        self._subtree = subtree_sums(feeder.parent, np.ones(len(allowed), np.int64))
-        self._demand_kvar = max(1000 * feeder.load.imag.clip(0).sum(), feeder.catalogue.kvar[0])
+        self._subtree = subtree_sums(parent, np.ones(len(allowed), np.int64))
+        levels = enumerate(network.levels.shares)
+        demand = sum(share * network.load_at(level).imag.clip(0).sum() for level, share in levels)
+        self._demand_kvar = max(1000 * demand, network.catalogue.kvar[0])
 
     def sample(self, count: int, rng: Rng) -> Array:
         """From no compensation to a little more than the whole reactive demand."""
@@ -57,7 +60,7 @@ class BankOperators(Operators):
         """Exchange all banks below one branch, with larger subtrees more likely."""
         weights = np.sqrt(self._subtree)
         roots = rng.choice(len(weights), (len(a), 1), p=weights / weights.sum())
-        buses = np.arange(a.shape[1])
+        buses = np.arange(a.shape[1]) % len(weights)
         inside = (buses >= roots) & (buses < roots + self._subtree[roots])
         return np.where(inside, b, a), np.where(inside, a, b)
 

@@ -1,3 +1,6 @@
+import json
+import sys
+
 import numpy as np
 import pytest
 
@@ -31,7 +34,7 @@ def test_matlab_arithmetic(source, expected):
 @pytest.mark.parametrize(
     ("name", "text", "words"),
     [
-        ("f.csv", TABLE + "3,1,1,1,0,0,11\n", ["line 4", "closes a loop"]),
+        ("f.csv", TABLE + "3,3,1,1,0,0,11\n", ["line 4", "to itself"]),
         ("f.csv", TABLE + "9,4,1,1,0,0,11\n", ["line 4", "unknown bus '9'"]),
         ("f.csv", TABLE.replace("x_ohm", "x"), ["line 1", "missing column x_ohm"]),
         ("f.csv", TABLE[:-12], ["line 3", "column x_ohm", "empty"]),
@@ -39,7 +42,11 @@ def test_matlab_arithmetic(source, expected):
         ("f.m", CASE[: len(CASE) // 2], ["line 65", "cut short"]),
         ("f.m", CASE[: CASE.index("%% convert branch")], ["line", "cut short"]),
         ("f.m", CASE.replace("\t32\t33\t", "\t32\t99\t"), ["line 97", "unknown bus 99"]),
-        ("f.m", CASE.replace("0\t0\t-360", "0\t1\t-360"), ["line 98", "meshed"]),
+        ("f.m", "function [a, b] = f\n", ["line 1", "returns mpc, or baseMVA"]),
+        ("f.p", "", ["pickle is never opened"]),
+        ("f.json", '{"_object": {\n"bus": ', ["line 2", "cut short"]),
+        ("f.json", "[1]", ["no table bus"]),
+        ("f.json", '{"bus": {"_class": "DataFrame", "_object": "{}"}}', ["'bus' is damaged"]),
         ("f.m", CASE.replace("0\t1\t-360", "0\t0\t-360", 1), ["island"]),
         ("f.m", CASE + "mpc = scale_load(2, mpc);\n", ["line 126", "may change the data"]),
         ("f.m", CASE + "eval('mpc.baseMVA = 3');\n", ["line 126", "eval"]),
@@ -62,6 +69,32 @@ def test_a_bad_feeder_gets_one_message_and_leaves_nothing(cli, tmp_path, name, t
     assert not (tmp_path / "out").exists()
 
 
+def test_unused_fields_of_a_case_are_named(tmp_path):
+    (tmp_path / "f.m").write_text(CASE + "mpc.bus_name = {'a'; 'b'};\n")
+    with pytest.warns(moopt.MooptWarning) as said:
+        moopt.load_problem("reactive-power", tmp_path / "f.m")
+    assert [str(one.message).split("'")[1] for one in said] == ["gencost", "bus_name"]
+
+
+def test_a_version_1_case_is_its_version_2_twin(tmp_path):
+    old = CASE.replace("function mpc", "function [baseMVA, bus, gen, branch, gencost]")
+    (tmp_path / "old.m").write_text(old.replace("mpc.", ""))
+    with pytest.warns(moopt.MooptWarning, match="gencost"):
+        old, new = (
+            moopt.load_problem("reactive-power", c) for c in (tmp_path / "old.m", "case33bw")
+        )
+    assert old.origin.hash == new.origin.hash
+
+
+def test_a_network_without_pandapower_names_the_extra(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pandapower", None)
+    table = {"_class": "DataFrame", "_object": '{"index": [], "columns": [], "data": []}'}
+    (tmp_path / "net.json").write_text(json.dumps({"bus": table}))
+    with pytest.raises(moopt.InputError, match=r"pip install .*\[grids\]"):
+        moopt.load_problem("reactive-power", tmp_path / "net.json")
+
+
+@pytest.mark.filterwarnings("ignore:.*is not used")
 def test_limits_of_exactly_one_point_to_the_settings():
     with pytest.warns(moopt.MooptWarning, match="1.0 to 1.0.*vmin and vmax"):
         moopt.load_problem("reactive-power", "case16ci")

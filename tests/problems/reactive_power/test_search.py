@@ -11,6 +11,23 @@ def test_auto_finds_the_enumerated_front():
     np.testing.assert_allclose(found.front[["cost", "loss_kw"]], exact.front[["cost", "loss_kw"]])
 
 
+def test_the_front_does_not_depend_on_the_jobs():
+    problem = moopt.load_problem("reactive-power")
+    one, three = (moopt.solve(problem, evaluations=20_000, jobs=jobs) for jobs in (1, 3))
+    assert one.front.equals(three.front)
+
+
+def test_a_bound_is_searched_within():
+    problem = moopt.load_problem("reactive-power", "village", buses=5)
+    bounds = ["cost>=12000", "cost<=20000"]
+    exact, found = (
+        moopt.exact(problem, where=bounds),
+        moopt.solve(problem, evaluations=30_000, where=bounds),
+    )
+    np.testing.assert_allclose(found.front[["cost", "loss_kw"]], exact.front[["cost", "loss_kw"]])
+
+
+@pytest.mark.filterwarnings("ignore:.*gencost")
 def test_the_portuguese_feeder_needs_banks():
     result = moopt.solve(moopt.load_problem("reactive-power", "case94pi"), evaluations=20_000)
     assert len(result.front) > 30
