@@ -32,7 +32,9 @@ class Evaluator:
         watchers: Sequence[Watcher] = (),
         save: Callable[[Callable[[], State]], None] | None = None,
         jobs: int = 1,
+        expect: Callable[[Array], None] | None = None,
     ) -> None:
+        self._expect = expect
         self._tally, self._score, self._watchers, self._save = tally, score, watchers, save
         self._slice = UNLIMITED if tally.shape.whole_batches else 1
         self.jobs: Final = jobs
@@ -105,7 +107,7 @@ class Evaluator:
 
     def evaluate(self, x: Array) -> Population:
         """Score, count and archive a batch. Gives only its first rows if the run ends within it."""
-        x = np.ascontiguousarray(x[: self.remaining], dtype=self.space.dtype)
+        x = np.ascontiguousarray(x, dtype=self.space.dtype)
         parts: list[Population] = []
         try:
             self._score_in_slices(x, parts)
@@ -113,6 +115,14 @@ class Evaluator:
             self._tally.archive.add(join(self.nothing, *parts).feasible())
             raise
         return self._keep(parts[0] if len(parts) == 1 else join(self.nothing, *parts))
+
+    def expect(self, x: Array) -> None:
+        """Say that these rows will be evaluated, after those already expected.
+
+        Idle workers begin on them, so that a search with small batches keeps them all busy.
+        """
+        if self._expect and len(x):
+            self._expect(np.ascontiguousarray(x, dtype=self.space.dtype))
 
     def record(self, evaluations: int, found: Array | None = None) -> Population:
         """Account for a stretch of a search that scores by itself, by deltas say.
@@ -144,8 +154,9 @@ class Evaluator:
 
     def _score_in_slices(self, x: Array, parts: list[Population]) -> None:
         at, tally = 0, self._tally
-        while at < len(x) and not (parts and self.done):
-            rows, began = x[at : at + self._slice], clock.now()
+        # A model's scorer takes rows that cost nothing off the count, which leaves room for more.
+        while at < len(x) and self.remaining > 0 and not (parts and self.done):
+            rows, began = x[at : at + min(self._slice, self.remaining)], clock.now()
             parts.append(tally.judge(rows, *self._score(rows)))
             count, seconds = len(rows), clock.now() - began
             if not tally.shape.whole_batches and (count == self._slice or seconds > SLICE_SECONDS):

@@ -31,6 +31,8 @@ class RunOptions:
     on_error: Literal["raise", "infeasible"] = option(
         "raise", "What an exception in the problem's code does."
     )
+    timeout: float | None = option(None, "Seconds for one score, after which it fails.", above=0)
+    repeats: int = option(1, "Scores of each candidate to take the mean of.", low=1, high=10_000)
 
 
 @dataclass(frozen=True)
