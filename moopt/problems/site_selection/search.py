@@ -6,7 +6,7 @@ from moopt.kit import Array, Evaluator, Rng, side_by_side
 
 from .coverage import Coverage
 from .instance import Region
-from .lists import UNSERVED, Lists, cost_scale
+from .lists import UNSERVED, cost_scale
 from .nearness import Nearness
 from .walk import DRAWS, EVALUATIONS, WORK, State, begin, descend, new_shelf, new_state, walk
 
@@ -14,16 +14,17 @@ from .walk import DRAWS, EVALUATIONS, WORK, State, begin, descend, new_shelf, ne
 _LANES = 4
 # Work is counted in steps of an inner loop, of which about a billion take a second.
 _LEAST_STINT, _MOST_STINT = 3_000_000, 100_000_000
-_ARCHIVING_WORK = 2e9
+_ARCHIVING_WORK = 1e9
 _SHELF_BYTES = 64_000_000
 _SCAN_WORK = 3
 
 
-def default_evaluations(lists: Lists) -> int:
+def default_evaluations(service: Coverage | Nearness) -> int:
     """Enough to settle a small instance, and about ten seconds on a large one."""
-    sites, pairs = len(lists.cost), len(lists.sites)
-    flip = pairs / sites * min(pairs / max(len(lists.alone), 1) + 10, 30 + pairs / 1e5) / 2
-    return int(sites * max(min(2000 * sites, 5e9 / (_SCAN_WORK * sites + flip)), 2 * sites))
+    sites, pairs = len(service.lists.cost), len(service.lists.sites)
+    rescan = 30 if service.constraints else pairs / max(len(service.lists.alone), 1) + 10
+    flip = pairs / sites * rescan / 2
+    return int(sites * max(min(2000 * sites, 3e9 / (_SCAN_WORK * sites + flip)), 2 * sites))
 
 
 class Search:
@@ -34,7 +35,7 @@ class Search:
         most_cost = min(most_cost * cost_scale(region.cost) + sites, self.lists.cost.sum())
         self.most_loss = min((worst - service.best) * service.scale, UNSERVED - 1)
         slots = min(_ARCHIVING_WORK / (service.work + sites), _SHELF_BYTES / sites)
-        self.shelf = new_shelf(int(np.clip(slots, 1000, 2**16)), sites, most_cost)
+        self.shelf = new_shelf(int(np.clip(slots, 500, 2**16)), sites, most_cost)
         self.states = [new_state(self.lists) for _ in range(_LANES)]
         self.stint = int(np.clip(20 * len(self.lists.sites), _LEAST_STINT, _MOST_STINT))
 
@@ -52,7 +53,8 @@ class Search:
             self._round(rng)
             # A point may improve many times over, so scoring it in full waits for a while.
             unarchived += _LANES * self.stint
-            if unarchived > 8 * self.service.work * np.count_nonzero(self.shelf.fresh):
+            work = self.service.work * np.count_nonzero(self.shelf.fresh)
+            if unarchived > 8 * work or evaluator.seconds_left < work / _ARCHIVING_WORK:
                 self._archive()
                 unarchived = 0
         self._archive()
