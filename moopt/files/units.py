@@ -17,7 +17,8 @@ _KINDS: dict[str, dict[str, float]] = {
     "mass": {"g": 1e-3, "kg": 1, "t": 1e3, "tonne": 1e3, "ton": 1e3, "kt": 1e6, "lb": 0.45359237},
     "volume": {"l": 1, "litre": 1, "liter": 1, "hl": 100, "m3": 1e3, "m³": 1e3},
     "energy": {"wh": 1, "kwh": 1e3, "mwh": 1e6},
-    "length": {"m": 1, "metre": 1, "meter": 1, "km": 1e3, "mi": 1609.344, "ft": 0.3048},
+    "length": {"m": 1, "metre": 1, "meter": 1, "km": 1e3, "mi": 1609.344, "ft": 0.3048}
+    | {"kilometre": 1e3, "kilometer": 1e3, "mile": 1609.344, "foot": 0.3048, "feet": 0.3048},
     "time": {"s": 1.0, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600}
     | {"hour": 3600, "day": 86400, "week": 604800, "month": 2629800, "year": 31557600},
     "count": dict.fromkeys(("unit", "pc", "piece", "item", "seat", "veh", "vehicle"), 1),

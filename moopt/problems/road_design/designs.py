@@ -11,6 +11,13 @@ from moopt.problems.road_design.instance import NEW, Links, RoadDesignSettings, 
 from moopt.problems.road_design.routes import Routes
 from moopt.problems.road_design.shifting import DELAY, FIXED, PER_CAPACITY
 
+_SURCHARGE = 4
+"""The column of `curves` after those that the solver reads."""
+
+
+def _or_zeros(surcharges: Array | None, count: int) -> Array:
+    return np.zeros(count) if surcharges is None else surcharges
+
 
 class Designs:
     """All designs share one list of links: today's, then the new ones, closed until built.
@@ -28,16 +35,16 @@ class Designs:
         new = link == NEW
         link[new] = len(today) + np.arange(new.sum())
         self.links = Links.from_rows(np.concatenate([today, works[new]]))
-        self._curves = link_curves(self.links)
+        surcharges = [_or_zeros(each.surcharges, len(each.upgrades)) for each in projects]
+        work_surcharges = np.concatenate([np.empty(0), *surcharges])
+        self._curves = np.c_[link_curves(self.links), np.zeros(len(self.links.tail))]
+        self._curves[: len(today), _SURCHARGE] = _or_zeros(roads.surcharges, len(today))
         self._curves[len(today) :, [FIXED, DELAY, PER_CAPACITY]] = np.inf, 0.0, 0.0
         # Where two projects upgrade one link, the wider comes first and stands; then the faster.
         listed = Links.from_rows(works)
         order = np.lexsort((listed.free_flow_time, -listed.capacity))
         self._owner, self._link = owner[order], link[order]
-        self._work_curves = link_curves(listed)[order]
-        self._surcharges = np.zeros(len(self._curves))
-        self._surcharges[: len(today)] = 0.0 if roads.surcharges is None else roads.surcharges
-        self._surcharges[len(today) :] = [projects[number].surcharge for number in owner[new]]
+        self._work_curves = np.c_[link_curves(listed), work_surcharges][order]
         trips = roads.trips._replace(amount=roads.trips.amount * settings.demand_scale)
         self.assignment = Assignment(roads.nodes, roads.first_through, *self.links[:2], trips)
 
@@ -63,13 +70,13 @@ class Designs:
 
     def _equilibrium(self, curves: Array, start: Routes | None = None) -> Equilibrium:
         """Drivers weigh the surcharges too, but the times given are time alone."""
-        if not self._surcharges.any():
+        if not (surcharges := curves[:, _SURCHARGE]).any():
             return self.assignment.solve(curves, self._gap, self._iterations, start)
         weighed = curves.copy()
-        weighed[:, FIXED] += self._surcharges
+        weighed[:, FIXED] += surcharges
         found = self.assignment.solve(weighed, self._gap, self._iterations, start)
-        total = found.travel_time - float(found.flows @ self._surcharges)
-        return dataclasses.replace(found, times=found.times - self._surcharges, travel_time=total)
+        total = found.travel_time - float(found.flows @ surcharges)
+        return dataclasses.replace(found, times=found.times - surcharges, travel_time=total)
 
     def solve(self, x: Array) -> Equilibrium:
         """Every design starts from today's routes, so its result depends on no other design."""
@@ -82,6 +89,7 @@ class Designs:
         used = np.bincount(self._owner, found.flows[self._link], len(x)) > 0
         if not used[x > 0].all():
             fewer = x * used
-            if (self.curves(fewer)[:, FIXED] >= curves[:, FIXED]).all():
+            empty = [each[:, FIXED] + each[:, _SURCHARGE] for each in (self.curves(fewer), curves)]
+            if (empty[0] >= empty[1]).all():
                 return self.solve(fewer)
         return found

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from moopt.core.errors import InputError, listing, warn
-from moopt.files.tables import TABLE_SUFFIXES
-from moopt.problems.road_design import tntp
+from moopt.files.tables import TABLE_SUFFIXES, TableSet
+from moopt.problems.road_design import gmns, tntp
 from moopt.problems.road_design.instance import (
     NEW,
     Links,
@@ -24,8 +24,26 @@ _TNTP_SUFFIXES = (".tntp", ".txt", ".tntp.txt")
 
 
 def read_roads(path: Path, settings: RoadDesignSettings) -> Roads:
-    """`path` is a network file, or a folder that holds one."""
-    path = _network_in(path) if path.is_dir() else path
+    """`path` is a TNTP network file or a folder that holds one; or a GMNS folder or workbook."""
+    if path.is_file() and path.suffix.lower() in (".csv", ".tsv") and gmns.is_gmns(path.parent):
+        path = path.parent
+    if path.suffix.lower() == ".xlsx" or (path.is_dir() and gmns.is_gmns(path)):
+        return _from_gmns(path, settings)
+    return _from_tntp(_network_in(path) if path.is_dir() else path, settings)
+
+
+def _from_gmns(path: Path, settings: RoadDesignSettings) -> Roads:
+    if settings.time_unit not in (None, "min"):
+        raise InputError(f"setting time_unit: the times of a GMNS network, as {path}, are minutes")
+    with TableSet(path) as tables:
+        roads, charges = gmns.read_gmns(tables, settings)
+        if settings.projects or "projects" in tables:
+            projects = read_projects(settings.projects or tables, roads, charges)
+            roads = dataclasses.replace(roads, projects=projects)
+    return with_coordinates(roads, settings.nodes) if settings.nodes else roads
+
+
+def _from_tntp(path: Path, settings: RoadDesignSettings) -> Roads:
     network = tntp.read_network(path, settings)
     trips = settings.trips or _beside(path, "trips", _TNTP_SUFFIXES)
     if trips is None:
@@ -34,7 +52,7 @@ def read_roads(path: Path, settings: RoadDesignSettings) -> Roads:
             "or the setting trips, as in --set trips=FILE"
         )
     demand = tntp.read_trips(trips, network.zones, network.demand_multiplier)
-    surcharges = network.surcharges[: len(network.links.tail)]
+    gapped = network.numbers[-1] > network.nodes
     roads = Roads(
         network.nodes,
         network.zones,
@@ -42,11 +60,13 @@ def read_roads(path: Path, settings: RoadDesignSettings) -> Roads:
         network.links,
         demand,
         _candidates(network),
-        surcharges=surcharges if surcharges.any() else None,
-        gapped_numbers=network.numbers if network.numbers[-1] > network.nodes else None,
+        surcharges=network.charges.surcharges(slice(len(network.links.tail))),
+        node_names=tuple(map(str, network.numbers)) if gapped else None,
+        time_unit=settings.time_unit or "",
     )
     if table := settings.projects or _beside(path, "projects", TABLE_SUFFIXES):
-        roads = dataclasses.replace(roads, projects=roads.projects + read_projects(table, roads))
+        projects = roads.projects + read_projects(table, roads, network.charges)
+        roads = dataclasses.replace(roads, projects=projects)
     if settings.nodes:
         return with_coordinates(roads, settings.nodes)
     # Candidate files borrow another network's trips, and so its coordinates.
@@ -62,7 +82,8 @@ def _network_in(folder: Path) -> Path:
     found = [path for suffix in _TNTP_SUFFIXES for path in sorted(folder.glob(f"*_net{suffix}"))]
     if len(found) != 1:
         names = listing(path.name for path in found) or "none"
-        raise InputError(f"{folder}: expected one network file NAME_net.tntp, found {names}")
+        other = "" if found else "; nor is there a GMNS table link.csv"
+        raise InputError(f"{folder}: expected one network file NAME_net.tntp, found {names}{other}")
     return found[0]
 
 
@@ -79,26 +100,26 @@ def _beside(path: Path, kind: str, suffixes: Sequence[str]) -> Path | None:
 
 
 def with_coordinates(roads: Roads, path: Path) -> Roads:
-    at = tntp.read_coordinates(path, roads.numbers)
+    at = tntp.read_coordinates(path, roads.names)
     links = [roads.links, *(project.links for project in roads.projects)]
     linked = np.unique(np.concatenate([ends for part in links for ends in (part.tail, part.head)]))
     if len(missing := linked[np.isnan(at[linked, 0])]):
-        raise InputError(f"{path}: found no coordinates for node {listing(roads.numbers[missing])}")
+        names = listing(roads.names[node] for node in missing)
+        raise InputError(f"{path}: found no coordinates for node {names}")
     return dataclasses.replace(roads, coordinates=at)
 
 
 def _candidates(network: tntp.Network) -> tuple[Project, ...]:
     projects, seen = [], collections.Counter[str]()
-    surcharges = network.surcharges[len(network.links.tail) :].tolist()
-    for row, cost, surcharge in zip(
-        network.candidates.rows(), network.costs, surcharges, strict=True
-    ):
+    candidates = zip(network.candidates.rows(), network.costs, strict=True)
+    for link, (row, cost) in enumerate(candidates, start=len(network.links.tail)):
         name = " to ".join(map(str, network.numbers[row[:2].astype(int)]))
         seen[name] += 1
         if seen[name] > 1:
             name += f" ({seen[name]})"
+        surcharges = network.charges.surcharges([link])
         projects.append(
-            Project(name, cost, Links.from_rows(row), np.array([NEW]), False, surcharge)
+            Project(name, cost, Links.from_rows(row), np.array([NEW]), False, surcharges)
         )
     return tuple(projects)
 

@@ -7,13 +7,14 @@ from typing import TypeAlias
 import numpy as np
 
 from moopt.core.arrays import Array, Rng
-from moopt.core.errors import InputError
+from moopt.core.errors import InputError, warn
 from moopt.problems.family import Builtin
 from moopt.problems.road_design.formats import with_coordinates
 from moopt.problems.road_design.instance import (
     NEW,
     USUAL_B,
     USUAL_POWER,
+    Charges,
     Links,
     Project,
     RoadDesignSettings,
@@ -127,10 +128,17 @@ def _projects(
 
 
 def _with_settings(roads: Roads, settings: RoadDesignSettings) -> Roads:
+    roads = dataclasses.replace(roads, time_unit=settings.time_unit or "")
+    factors = np.array([settings.toll_factor or 0.0, settings.distance_factor or 0.0])
+    if factors.any():
+        warn("the built-in networks have no tolls or lengths for drivers to weigh")
     if settings.trips:
         roads = dataclasses.replace(roads, trips=read_trips(settings.trips, roads.zones))
     if settings.projects:
-        projects = read_projects(settings.projects, dataclasses.replace(roads, projects=()))
+        charges = Charges(factors, np.zeros((len(roads.links.tail), 2)))
+        projects = read_projects(
+            settings.projects, dataclasses.replace(roads, projects=()), charges
+        )
         roads = dataclasses.replace(roads, projects=projects)
     return with_coordinates(roads, settings.nodes) if settings.nodes else roads
 

@@ -3,7 +3,7 @@
 import functools
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -24,12 +24,15 @@ NEW = -1
 
 @dataclass(frozen=True)
 class RoadDesignSettings(Settings):
-    trips: Path | None = option(None, "A TNTP trips file; default NAME_trips.tntp.")
+    trips: Path | None = option(None, "The trips; default NAME_trips.tntp, or demand.csv in GMNS.")
     projects: Path | None = option(None, "A table of projects; default NAME_projects.csv.")
     nodes: Path | None = option(None, "A TNTP file of coordinates; default NAME_node.tntp.")
     demand_scale: float = option(1.0, "Multiplies all trips.", above=0, high=1e6)
     toll_factor: float | None = option(None, "Time for a unit of toll; default the file's.", low=0)
     distance_factor: float | None = option(None, "The same for a unit of length.", low=0)
+    time_unit: Literal["s", "min", "h"] | None = option(
+        None, "The unit of a TNTP network's times, to which those of projects are converted."
+    )
     gap: float = option(1e-8, "The relative gap of each equilibrium.", low=1e-14, high=0.1)
     iterations: int = option(200, "The most iterations for one equilibrium.", low=1)
     size: int = generator_option(6, "the junctions along a side.", low=3, high=100)
@@ -63,6 +66,21 @@ class Trips(NamedTuple):
     amount: Array
 
 
+class Charges(NamedTuple):
+    """What drivers weigh besides time."""
+
+    factors: Array
+    """The time that a unit of toll is worth, and a unit of length."""
+    amounts: Array
+    """A row (toll, length) for each link."""
+    length_unit: str = ""
+
+    def surcharges(self, rows: Any = slice(None)) -> Array | None:
+        """In units of time; None where there is none."""
+        weighed = (self.amounts[rows] * self.factors).sum(axis=1)
+        return weighed if weighed.any() else None
+
+
 @dataclass(frozen=True)
 class Project:
     name: str
@@ -72,8 +90,8 @@ class Project:
     """For each of `links`, the existing link that it replaces, or NEW."""
     named: bool = True
     """A candidate row of a network file has no name of its own, and is known by its ends."""
-    surcharge: float = added(0.0)
-    """Of a candidate row's link; see `Roads.surcharges`."""
+    surcharges: Array | None = added(None)
+    """For each of `links`; see `Roads.surcharges`."""
 
 
 @dataclass(frozen=True)
@@ -90,17 +108,21 @@ class Roads:
     """A row (x, y) for each node; NaN for one that has no place and no link."""
     surcharges: Array | None = added(None)
     """Each link's toll and length in units of time, which drivers add when they choose."""
-    gapped_numbers: Array | None = added(None)
+    node_names: tuple[str, ...] | None = added(None)
+    """Where files do not number the nodes from 1 without a gap."""
+    zone_names: tuple[str, ...] | None = added(None)
+    """Where they are not those of the zones' nodes."""
+    time_unit: str = added("")
 
     @functools.cached_property
-    def numbers(self) -> Array:
-        """Each node's number in files, in rising order."""
-        return np.arange(1, self.nodes + 1) if self.gapped_numbers is None else self.gapped_numbers
+    def names(self) -> tuple[str, ...]:
+        """Of the nodes, as in files."""
+        return self.node_names or tuple(str(node + 1) for node in range(self.nodes))
 
-    def ends(self, project: Project) -> list[tuple[int, int]]:
-        """The nodes of its links, as files number them."""
-        tails, heads = (self.numbers[ends].tolist() for ends in project.links[:2])
-        return list(zip(tails, heads, strict=True))
+    def ends(self, project: Project) -> list[tuple[str, str]]:
+        """The nodes of its links."""
+        pairs = zip(project.links.tail.tolist(), project.links.head.tolist(), strict=True)
+        return [(self.names[tail], self.names[head]) for tail, head in pairs]
 
     def built(self, x: Array) -> list[Project]:
         return [self.projects[number] for number in np.flatnonzero(x)]

@@ -38,6 +38,10 @@ _MOST_REMEMBERED = 100_000
 _MOST_LISTED = 10
 
 
+def _shown(name: str) -> int | str:
+    return int(name) if name.isdecimal() and str(int(name)) == name else name
+
+
 class RoadDesign(Problem):
     objectives = (Objective("cost"), Objective("travel_time"))
     constraints = ("no_path", "convergence")
@@ -111,7 +115,11 @@ class RoadDesign(Problem):
         pairs = zip(
             *(column[found.stranded] for column in self.designs.assignment.trips), strict=True
         )
-        return [{"from": int(a) + 1, "to": int(b) + 1, "trips": float(n)} for a, b, n in pairs]
+        zones = self.roads.zone_names or self.roads.names
+        return [
+            {"from": _shown(zones[a]), "to": _shown(zones[b]), "trips": float(trips)}
+            for a, b, trips in pairs
+        ]
 
     def details(self, x: Array) -> dict[str, Any]:
         if bit_key(x) not in self._scored:
@@ -132,10 +140,13 @@ class RoadDesign(Problem):
             f"The network has {roads.nodes:,} nodes, {len(roads.links.tail):,} links and "
             f"{trips.sum():,.0f} trips between {roads.zones:,} zones."
         )
+        unit = (
+            f"{roads.time_unit} in all" if roads.time_unit else "in all, in the file's unit of time"
+        )
         state = (
             f"Today {trips[today.stranded].sum():,.6g} trips have no path."
             if today.stranded.any()
-            else f"Today they take {today.travel_time:,.0f} in all, in the file's unit of time, "
+            else f"Today they take {today.travel_time:,.0f} {unit}, "
             f"or {today.travel_time / trips.sum():,.4g} each (relative gap {today.gap:.0e})."
         )
         return [f"{size} {state}", *([] if roads.projects else [_NO_PROJECTS])]
@@ -149,8 +160,8 @@ class RoadDesign(Problem):
         slowdowns = self.designs.slowdowns(x, found)
         slowest = [
             {
-                "from": int(self.roads.numbers[links.tail[link]]),
-                "to": int(self.roads.numbers[links.head[link]]),
+                "from": _shown(self.roads.names[links.tail[link]]),
+                "to": _shown(self.roads.names[links.head[link]]),
                 "flow": float(found.flows[link]),
                 "time": float(found.times[link]),
                 "slowdown": float(slowdowns[link]),

@@ -14,7 +14,7 @@ _ANOTHER_MOVE = 0.3
 class ProjectOperators(Operators):
     def __init__(self, roads: Roads, check_possible: Callable[[], None]) -> None:
         self._count, self._check_possible = len(roads.projects), check_possible
-        at_node: dict[int, list[int]] = {}
+        at_node: dict[str, list[int]] = {}
         for number, project in enumerate(roads.projects):
             for node in {node for ends in roads.ends(project) for node in ends}:
                 at_node.setdefault(node, []).append(number)

@@ -40,7 +40,7 @@ def draw_design(roads: Roads, designs: Designs, x: Array, figure: Figure) -> Non
     per_flow = widest / (max(before.flows.max(initial=0), after.flows.max(initial=0)) or 1)
     for axes, design, found in ((left, 0 * x, before), (right, x, after)):
         _draw_traffic(axes, designs, design, found, at, ends, per_flow)
-        names = [str(number) for number in roads.numbers[nodes]]
+        names = [roads.names[node] for node in nodes]
         draw_nodes(axes, at, names, np.where(nodes < roads.zones, "white", "0.85"))
     works = np.unique(np.sort(ends[designs.works(x)[0]]), axis=0)
     right.add_collection(

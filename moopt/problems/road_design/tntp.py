@@ -3,6 +3,7 @@
 import itertools
 import re
 import statistics
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from moopt.problems.road_design.instance import (
     MOST_NODES,
     MOST_PAIRS,
     MOST_PROJECTS,
+    Charges,
     Links,
     RoadDesignSettings,
     Roads,
@@ -45,7 +47,7 @@ class Network:
     candidates: Links
     costs: list[float]
     numbers: Array
-    surcharges: Array
+    charges: Charges
     """Of the links, and then of the candidates."""
     demand_multiplier: float
 
@@ -134,7 +136,7 @@ def read_network(path: Path, settings: RoadDesignSettings) -> Network:
         candidates=Links.from_rows(links[existing:]),
         costs=costs,
         numbers=numbers,
-        surcharges=_surcharges(file, rows, settings),
+        charges=_charges(file, rows, settings),
         demand_multiplier=file.factor("DEMAND MULTIPLIER", 1.0),
     )
 
@@ -151,20 +153,22 @@ def _node_numbers(file: _File, ends: Array, nodes: int, zones: int, lines: list[
     return numbers
 
 
-def _surcharges(
+def _charges(
     file: _File, rows: list[tuple[int, list[str]]], settings: RoadDesignSettings
-) -> Array:
-    total = np.zeros(len(rows))
+) -> Charges:
+    """A field without a weight is not read."""
+    factors, amounts = [], np.zeros((len(rows), 2))
     for field, tag, given in (
         ("toll", "TOLL FACTOR", settings.toll_factor),
         ("length", "DISTANCE FACTOR", settings.distance_factor),
     ):
         factor, place = file.factor(tag, 0.0), _CANDIDATE_FIELDS.index(field)
         factor = factor if given is None else given
+        factors.append(factor)
         for row, (line, fields) in enumerate(rows if factor else ()):
             _expect(_CANDIDATE_FIELDS[: place + 1], fields, file.path, line)
-            total[row] += factor * file.amount(fields[place], field, line)
-    return total
+            amounts[row, len(factors) - 1] = file.amount(fields[place], field, line)
+    return Charges(np.array(factors), amounts)
 
 
 def _warn_of_doubts(file: _File, rows: list[tuple[int, list[str]]]) -> None:
@@ -246,16 +250,16 @@ def _check_total(file: _File, total: float, between_zones: float) -> None:
         warn(f"{file.path}, line {line}: {cause}")
 
 
-def read_coordinates(path: Path, numbers: Array) -> Array:
+def read_coordinates(path: Path, names: Sequence[str]) -> Array:
     """A row (x, y) for each node, with NaN for those that the file leaves out."""
     file = _File(path)
-    at = np.full((len(numbers), 2), np.nan)
-    places = {number: place for place, number in enumerate(numbers.tolist())}
+    at = np.full((len(names), 2), np.nan)
+    places = {name: place for place, name in enumerate(names)}
     for line, text in itertools.dropwhile(lambda row: not row[1][0].isdigit(), file.body):
         fields = text.replace(";", " ").split()
         _expect(("node", "x", "y"), fields, path, line)
-        if (number := read_integer(fields[0], "node", path, line)) not in places:
-            cause = f"unknown node {number}; the network has nodes 1 to {numbers[-1]}"
+        if (number := str(read_integer(fields[0], "node", path, line))) not in places:
+            cause = f"unknown node {number}; the network has nodes 1 to {names[-1]}"
             raise located(path, line, cause)
         at[places[number]] = [
             read_number(field, name, path, line, low=-LARGEST, high=LARGEST)
@@ -280,9 +284,14 @@ def format_network(roads: Roads) -> str:
         "FIRST THRU NODE": roads.first_through + 1,
         "NUMBER OF LINKS": len(roads.links.tail),
     }
+    if any(each.surcharges is not None for each in roads.projects) or (
+        roads.surcharges is not None
+    ):
+        tags["TOLL FACTOR"] = 1
+    tolls = np.zeros(len(roads.links.tail)) if roads.surcharges is None else roads.surcharges
     rows = [
-        _row(tail + 1, head + 1, capacity, time, time, b, power, 0, 0, 1)
-        for tail, head, capacity, time, b, power in roads.links.rows()
+        _row(tail + 1, head + 1, capacity, time, time, b, power, 0, toll, 1)
+        for tail, head, capacity, time, b, power, toll in np.c_[roads.links.rows(), tolls]
     ]
     return _text(tags, ["~ " + "\t".join([*_CANDIDATE_FIELDS[:-1], ";"]), *rows])
 
