@@ -17,6 +17,8 @@ ALGORITHMS = {
     "moga": "algorithms.moga:MOGA",
     "nsga2-ls": "algorithms.nsga2:LocalSearchNSGA2",
     "pls": "algorithms.pls:ParetoLocalSearch",
+    "two-phase": "algorithms.two_phase:TwoPhase",
+    "grasp": "algorithms.grasp:GRASP",
     "random": "algorithms.random_search:RandomSearch",
     "smsemoa": "algorithms.smsemoa:SMSEMOA",
     "mepso": "algorithms.mepso:MEPSO",

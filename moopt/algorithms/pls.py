@@ -1,5 +1,6 @@
 """Two-phase, then Pareto local search (Dubois-Lacoste, López-Ibáñez and Stützle, 2011)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,27 +30,38 @@ class ParetoLocalSearch(Varying):
 
     def run(self, problem: Problem, evaluator: Evaluator, rng: Rng) -> None:
         run = Run(evaluator, Variation(problem, self), rng)
-        starts = first_population(run, _STARTS)
-        objectives = starts.f.shape[1]
-        solved = evaluator.nothing
+        steps = max(self.scalarisations, len(problem.objectives))
+        sums = self.weighted_sums(run, steps)
+        solved = 0
         visited: set[int] = set()
-        steps = max(self.scalarisations, objectives)
         while not evaluator.done:
-            step = len(solved)
-            if step >= steps and explore_archive(evaluator, run.variation, visited, rng):
-                continue
             # The first phase; and again whenever every member of the archive has been visited.
+            if solved < steps or not explore_archive(evaluator, run.variation, visited, rng):
+                next(sums)
+                solved += 1
+
+    def weighted_sums(self, run: Run, steps: int) -> Iterator[None]:
+        """Solves one more at each turn, without end. The first phase has `steps` of them."""
+        evaluator, starts = run.evaluator, first_population(run, _STARTS)
+        solved, objectives = evaluator.nothing, starts.f.shape[1]
+        while True:
             known = join(evaluator.archive(), solved, starts)
-            if step < objectives:
-                weights = np.eye(objectives)[step] + _TIE_WEIGHT
+            if len(solved) < objectives:
+                weights = extreme_weights(objectives)[len(solved)]
             else:
-                weights = _next_weights(solved.feasible().f, objectives, rng)
+                weights = _next_weights(solved.feasible().f, objectives, run.rng)
             until = evaluator.progress + self.first_phase / steps
-            best = _solve(run, known, weights / ranges(known), until)
+            best = descend_until(run, known, weights / ranges(known), until)
             solved = join(solved[-10 * steps :], best)
+            yield
 
 
-def _solve(run: Run, known: Population, weights: Array, until: float) -> Population:
+def extreme_weights(objectives: int) -> Array:
+    """A row for each objective alone, in which the others only break ties."""
+    return np.eye(objectives) + _TIE_WEIGHT
+
+
+def descend_until(run: Run, known: Population, weights: Array, until: float) -> Population:
     """Improve the best known solution for these weights until that share of the budget is spent."""
     evaluator, best = run.evaluator, best_by_weights(known, weights)
     total = evaluator.budget.evaluations

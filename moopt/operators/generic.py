@@ -8,6 +8,7 @@ import numpy as np
 from moopt.core.arrays import Array, Rng
 from moopt.core.errors import InputError, unknown
 from moopt.core.space import Block, Space
+from moopt.core.variables import Permutation
 from moopt.operators import subsets
 from moopt.operators.crossover import CROSSOVERS, DEFAULT_CROSSOVERS
 from moopt.operators.mutation import DEFAULT_MUTATIONS, LOCAL_MOVES, MUTATIONS, Hits, draw_hits
@@ -24,9 +25,12 @@ class GenericOperators:
 
     def __init__(self, space: Space, options: OperatorOptions) -> None:
         self._space, self._options = space, options
-        self._crossovers = _assign(
-            space, "crossover", options.crossover, CROSSOVERS, DEFAULT_CROSSOVERS
-        )
+        crossover = options.crossover
+        if crossover == type(options).crossover and all(
+            b.kind is Permutation for b in space.blocks
+        ):
+            crossover = None  # an algorithm's default is no choice of the user's, to be refused
+        self._crossovers = _assign(space, "crossover", crossover, CROSSOVERS, DEFAULT_CROSSOVERS)
         self._mutations = _assign(space, "mutation", options.mutation, MUTATIONS, DEFAULT_MUTATIONS)
         rate = options.mutation_rate
         self._subsets = [block for block in space.blocks if block.members]

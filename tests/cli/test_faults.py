@@ -68,7 +68,7 @@ def test_ctrl_c_keeps_the_front_and_resume_goes_on(cli, tmp_path, model, algorit
     resumed = cli(*solve(algorithm, "broken", "--resume"))
     assert (resumed.code, moopt.load_results("broken").evaluations) == (0, 1200)
     assert not (tmp_path / "broken/checkpoint.npz").exists()
-    if algorithm == "pls" or algorithm.startswith("pymoo"):
+    if algorithm in ("pls", "two-phase", "grasp") or algorithm.startswith("pymoo"):
         assert "restarts from the saved archive" in resumed.err
     else:
         assert "warning" not in resumed.err
