@@ -30,6 +30,8 @@ def test_examples_run(page, cli, tmp_path):
     names = {}
     for language, code in blocks(page):
         if language == "python":
+            if "import pandapower" in code:
+                pytest.importorskip("pandapower", reason="`make test-grids` runs the rest")
             exec(code, names)
         elif language == "sh":
             for line in code.replace("\\\n", " ").splitlines():
