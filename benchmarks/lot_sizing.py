@@ -1,9 +1,10 @@
-"""`auto` and `exact` against known cheapest costs and HiGHS, and memory on long horizons."""
+"""`auto` and `exact` against known cheapest costs and HiGHS, and memory on large instances."""
 
 import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from measuring import best_time, command, hypervolume_share, public_data, report, run_parts
 
@@ -87,5 +88,61 @@ def scale():
             report(what, f"{memory:.0f} MB, {seconds:.1f} s", "< 500 MB", memory < 500)
 
 
+def line_costs(bounded):
+    folder, excesses = public_data("lot-sizing") / "products", []
+    moopt.solve(moopt.load_problem("lot-sizing", "line"), evaluations=200)  # compiles
+    for name, rows in pd.read_csv(folder / "expected.csv").groupby("instance"):
+        problem, own = moopt.load_problem("lot-sizing", folder / name), []
+        result = None if bounded else moopt.solve(problem, seconds=20)
+        for cap, cost in zip(rows["emission_cap"].fillna(1e18), rows["cost"], strict=True):
+            if bounded:
+                result = moopt.solve(problem, seconds=5, where=f"emissions<={cap}")
+            own.append(excess(result.front, cap, cost))
+        report(f"{name}: above the known cost, by cap", ", ".join(f"{e:.2%}" for e in own))
+        excesses += own
+    mean, worst = np.mean(excesses), np.max(excesses)
+    report("mean", f"{mean:.3%}", "<= 0.5%", mean <= 0.005)
+    report("worst", f"{worst:.3%}", "<= 1.5%", worst <= 0.015)
+
+
+def lines():
+    """One front in 20 s, read at each cap."""
+    line_costs(bounded=False)
+
+
+def lines_bounded():
+    """5 s for each cap, given as a bound."""
+    line_costs(bounded=True)
+
+
+def large_line():
+    moopt.solve(moopt.load_problem("lot-sizing", "line"), evaluations=200)
+    with tempfile.TemporaryDirectory() as scratch:
+        size, out = ("--set", "products=200", "--set", "periods=52"), Path(scratch) / "out"
+        seconds, memory = command("solve", "lot-sizing", "line", *size, "--out", out)
+        points = len(pd.read_csv(out / "front.csv"))
+    measured, met = (
+        f"{points} plans, {seconds:.0f} s, {memory:.0f} MB",
+        seconds < 60 and memory < 1000,
+    )
+    report("200 products, 52 weeks, with report", measured, "< 60 s, < 1 GB", bool(points) and met)
+
+
+def memetic():
+    folder, seconds = public_data("lot-sizing"), 10
+    for path in (folder / "random-52.csv", folder / "products/G51"):
+        problem = moopt.load_problem("lot-sizing", path)
+        best = moopt.solve(problem, seconds=seconds).front[OBJECTIVES]
+        for name in ("nsga2", "spea2", "pesa"):
+            front = moopt.solve(problem, name, seconds=seconds, improve="auto").front
+            share = hypervolume_share(front[OBJECTIVES], best)
+            report(
+                f"{path.stem}: {name}, improve=auto, of auto",
+                f"{share:.1%}",
+                ">= 90%",
+                share >= 0.9,
+            )
+
+
 if __name__ == "__main__":
-    run_parts(quality, exact, scale)
+    run_parts(quality, exact, scale, lines, lines_bounded, large_line, memetic)

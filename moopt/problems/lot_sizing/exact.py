@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ _STOPPED = "Stopped before the front was proved."
 def prove(evaluator: Evaluator, encoding: Encoding, points: int | None) -> Proof:
     check_caps(encoding.horizon)
     evaluator.note_uncounted_work()
-    floors = [bound for bound in evaluator.bounds if not bound.upper and bound.value > 0]
+    floors = under_floors(evaluator)
     solver = CapSolver(evaluator, encoding, proving=True)
     method = {"total": _total, "peak": _peak, "per-period": _per_period}[encoding.measure]
     try:
@@ -46,12 +47,18 @@ def prove(evaluator: Evaluator, encoding: Encoding, points: int | None) -> Proof
     except UnsolvedError:
         proof = Proof(False, False, _STOPPED)
     if floors:
-        waste = "plans that reach it by wasting cost or emissions are not sought"
-        proof = Proof(False, False, f"Nothing is proved under the bound {floors[0]}: {waste}.")
+        proof = floors
     elif proof.complete and not len(evaluator.archive()):
         proof = Proof(True, True, f"No plan is within the bounds{_cause(evaluator, encoding)}.")
     figures = {"method": ", ".join(sorted(solver.methods)), **proof.figures}
     return dataclasses.replace(proof, figures=figures)
+
+
+def under_floors(evaluator: Evaluator) -> Proof | None:
+    for floor in (bound for bound in evaluator.bounds if not bound.upper and bound.value > 0):
+        waste = "plans that reach it by wasting cost or emissions are not sought"
+        return Proof(False, False, f"Nothing is proved under the bound {floor}: {waste}.")
+    return None
 
 
 def _total(solver: CapSolver, points: int | None) -> Proof:
@@ -142,11 +149,15 @@ def _by_milp(
         [Goal(milp.vector(horizon.cost)), Goal(milp.vector(horizon.emission))],
         milp.to_row,
         points,
-        resolution=_RESOLUTION if points or evaluator.budget.seconds else 10 * _RESOLUTION,
-        patience=_patience(evaluator, points),
         start=start,
         known=Known(first, last, [milp.to_columns(row) for row in rows.others]),
+        **milp_effort(evaluator, points),
     )
+
+
+def milp_effort(evaluator: Evaluator, points: int | None) -> dict[str, Any]:
+    resolution = _RESOLUTION if points or evaluator.budget.seconds else 10 * _RESOLUTION
+    return {"resolution": resolution, "patience": _patience(evaluator, points)}
 
 
 def _patience(evaluator: Evaluator, points: int | None) -> float:

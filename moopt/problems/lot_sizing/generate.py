@@ -1,15 +1,18 @@
 """The built-in horizons."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
 from moopt.core.arrays import Array, Rng
-from moopt.core.errors import warn
+from moopt.core.errors import InputError, warn
 from moopt.problems.family import Builtin
 from moopt.problems.lot_sizing.instance import SETUP, UNIT, Horizon, LotSizingSettings
+from moopt.problems.lot_sizing.lines.instance import MOST_CELLS, Line
 
 _USUAL_PERIODS = 36
+_USUAL_PRODUCTS, _LINE_PERIODS = 6, 13
 
 
 def _horizon(demand: Array, cost: list[Array], emission: list[Array]) -> Horizon:
@@ -24,6 +27,8 @@ def _horizon(demand: Array, cost: list[Array], emission: list[Array]) -> Horizon
 
 
 def _seasonal_demand(settings: LotSizingSettings, rng: Rng) -> Array:
+    if settings.products:
+        warn("the setting products is for the built-in line; this one has one product")
     count = settings.periods or _USUAL_PERIODS
     season = 1 + 0.35 * np.sin(2 * np.pi * (np.arange(count) / 12 + rng.random()))
     return np.rint(100 * season * rng.uniform(0.5, 1.5, count))
@@ -68,9 +73,59 @@ def wagner_whitin(settings: LotSizingSettings, rng: Rng) -> Horizon:
     return _horizon(demand, [setup, none, none + 1], [none + 100, none, none])
 
 
-BUILTINS = {
+def limited(settings: LotSizingSettings, rng: Rng) -> Line:
+    horizon = conflicting(settings, rng)
+    ones = np.ones((1, len(horizon.periods)))
+    return dataclasses.replace(
+        Line.of(horizon),
+        capacity=260 * ones[0],
+        min_lot=80 * ones,
+        safety_stock=20 * ones,
+        opening_stock=np.array([60.0]),
+    )
+
+
+def shared_line(settings: LotSizingSettings, rng: Rng) -> Line:
+    """Setups are dear and stock is dirty. Making each demand when due would overload the line."""
+    products, count = settings.products or _USUAL_PRODUCTS, settings.periods or _LINE_PERIODS
+    if products * count > MOST_CELLS:
+        raise InputError(
+            f"settings products and periods: their product may be at most {MOST_CELLS:,}"
+        )
+    season = 1 - 0.15 * np.cos(2 * np.pi * np.arange(count) / 13)
+    usual = rng.integers(40, 160, (products, 1))
+    demand = np.rint(usual * season * rng.uniform(0.5, 1.5, (products, count)))
+    demand *= rng.random(demand.shape) > 0.1
+    rates = rng.integers(
+        [[300], [8], [1], [80], [2], [2]], [[1200], [20], [5], [400], [6], [9]], (6, products)
+    )
+    every = np.repeat(rates[:, :, None], count, axis=2) * 1.0
+    unit_time, setup_time = rng.integers(2, 7, products) / 4, rng.integers(2, 10, products) * 5.0
+    # Enough for making each period's demand with two setups in three, if the work is levelled.
+    work = unit_time @ demand + setup_time @ (demand > 0) * max(2 / 3, 2 / products)
+    capacity = np.ceil((work.cumsum() / np.arange(1, count + 1)).max() * 1.05 / 10) * 10
+    ones = np.ones(demand.shape)
+    return Line(
+        products=tuple(f"P{number + 1}" for number in range(products)),
+        periods=tuple(f"W{number + 1}" for number in range(count)),
+        demand=demand,
+        cost=every[:3],
+        emission=every[3:],
+        cap=np.full(count, np.inf),
+        capacity=np.full(count, capacity),
+        unit_time=unit_time,
+        setup_time=setup_time,
+        min_lot=usual // 20 * 10 * ones,
+        safety_stock=usual // 10 * ones,
+        opening_stock=usual[:, 0] * 1.0,
+    )
+
+
+BUILTINS: dict[str, Builtin[Any, LotSizingSettings]] = {
     "conflicting": Builtin("36 periods in which cheap production is dirty", conflicting),
     "agreeing": Builtin("36 periods in which both prefer the latest source", agreeing),
     "capped": Builtin("as conflicting, with a cap on each period's emissions", capped),
     "wagner-whitin": Builtin("the 12 periods of 1958, with a setup emission", wagner_whitin),
+    "limited": Builtin("as conflicting, with a capacity, minimum lot and safety stock", limited),
+    "line": Builtin("6 products share a line with setup times over 13 weeks", shared_line),
 }

@@ -24,6 +24,13 @@ class LotSizingSettings(Settings):
         "total", "total: their sum. peak: the worst period's. per-period: an objective for each."
     )
     periods: int | None = generator_option(None, "the number of periods.", low=1, high=MOST_PERIODS)
+    opening_stock: float | None = option(
+        None,
+        "The stock before the first period; the default is the file's, or 0.",
+        low=0,
+        high=1e12,
+    )
+    products: int | None = generator_option(None, "the number of products.", low=1, high=10_000)
 
 
 @dataclass(frozen=True)

@@ -175,5 +175,5 @@ def test_a_long_capped_horizon_has_a_picture():
         problem.draw(
             problem.operators.sample(1, np.random.default_rng(1))[0], figure := new_figure()
         )
-        assert "cap" in figure.axes[2].get_legend_handles_labels()[1]
+        assert "cap" in [text.get_text() for text in figure.axes[2].get_legend().get_texts()]
         assert figure_files("plan", figure, ("png",))
