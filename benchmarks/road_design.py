@@ -115,6 +115,52 @@ def berlin():
         report(what, measured, *(("a front", len(result.front) > 1) if name == "auto" else ()))
 
 
+def gmns():
+    for name in ("Sioux_Falls", "Lima_Network"):
+
+        def today(folder=FOLDER / "gmns" / name):
+            return moopt.load_problem("road-design", folder).designs.today
+
+        seconds, found = best_time(today, 1)
+        measured = f"{found.travel_time:,.0f}, gap {found.gap:.0e}, {seconds:.2f} s"
+        report(f"{name}, reading included", measured, "gap <= 1e-6", found.gap <= 1e-6)
+
+
+def search_seconds(problem, *arguments, **options):
+    moopt.solve(problem, *arguments, **options | {"evaluations": 4})
+    return moopt.solve(problem, *arguments, **options).seconds
+
+
+def tenfold():
+    """As scaling.py: 300 evaluations of nsga2, on 36 junctions and on 361."""
+    small, large = (moopt.load_problem("road-design", size=size) for size in (6, 19))
+    usual = np.median([search_seconds(small, "nsga2", evaluations=300) for _ in range(5)])
+    seconds = search_seconds(large, "nsga2", evaluations=300)
+    measured = f"{usual:.2f} to {seconds:.1f} s, {seconds / usual:.0f} times"
+    report("search time at ten times the size", measured, "<= 60", seconds <= 60 * usual)
+
+
+def jobs():
+    for name, evaluations in (("SF_DNDP_20_1", 1500), ("BMC_DNDP_20_1", 400)):
+        problem = with_candidates(name)
+        for algorithm in ("auto", "nsga2"):
+            one, two = (
+                search_seconds(problem, algorithm, evaluations=evaluations, jobs=count)
+                for count in (1, 2)
+            )
+            measured = f"{one:.2f} to {two:.2f} s, {one / two:.2f} times"
+            report(f"{name}, {algorithm}, two jobs", measured, ">= 1.7", one >= 1.7 * two)
+
+
+def memetic():
+    problem = with_candidates("SF_DNDP_20_1")
+    best = moopt.solve(problem, seconds=10, seed=1).front[OBJECTIVES]
+    for name in ("nsga2", "spea2", "pesa"):
+        front = moopt.solve(problem, name, seconds=10, seed=1, improve="auto").front[OBJECTIVES]
+        share = hypervolume_share(front, best)
+        report(f"{name}, improve=auto, 10 s", f"{share:.1%} of auto's", ">= 90%", share >= 0.9)
+
+
 def barcelona():
     with tempfile.TemporaryDirectory() as scratch:
         plan = Path(scratch) / "today.csv"
@@ -141,4 +187,4 @@ def scale():
 
 
 if __name__ == "__main__":
-    run_parts(sioux_falls, anaheim, quality, berlin, barcelona, scale)
+    run_parts(sioux_falls, anaheim, quality, berlin, gmns, tenfold, jobs, memetic, barcelona, scale)

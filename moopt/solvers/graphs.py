@@ -89,6 +89,32 @@ def shortest_paths(graph: Graph, lengths: Array, origin: int, target: int, tree:
 
 
 @kernel(allocates=False)
+def paths_in_order(graph: Graph, lengths: Array, origin: int, order: Array, tree: Tree) -> None:
+    """Shortest paths to all nodes, by passes over them in `order` until no distance falls.
+
+    Right for any order, and faster than Dijkstra's method for one that is nearly by distance.
+    """
+    distance, via, waiting = tree.distance, tree.via, tree.place
+    for node in range(len(distance)):
+        distance[node], via[node], waiting[node] = np.inf, -1, 0
+    distance[origin], waiting[origin], left = 0.0, 1, 1
+    while left:
+        for node in order:
+            if not waiting[node]:
+                continue
+            waiting[node], left, here = 0, left - 1, distance[node]
+            if node < graph.first_through and node != origin:
+                continue
+            for at in range(graph.first_out[node], graph.first_out[node + 1]):
+                arc = graph.out_arcs[at]
+                head, reach = graph.heads[arc], here + lengths[arc]
+                if reach < distance[head]:
+                    distance[head], via[head] = reach, arc
+                    left += 1 - waiting[head]
+                    waiting[head] = 1
+
+
+@kernel(allocates=False)
 def trace_path(graph: Graph, tree: Tree, target: int, path: Array) -> int:
     """Write the arcs of the path to `target` into `path`, last arc first. Gives their number."""
     count, arc = 0, tree.via[target]

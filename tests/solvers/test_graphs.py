@@ -7,6 +7,7 @@ from moopt.solvers.graphs import (
     build_graph,
     distances,
     new_tree,
+    paths_in_order,
     shortest_paths,
     trace_path,
 )
@@ -32,6 +33,9 @@ def test_distances_order_and_paths_agree_with_scipy(seed):
     graph, tree, path = build_graph(nodes, tails, heads), new_tree(nodes), np.empty(nodes, int)
     expected = by_scipy(nodes, tails, heads, lengths, 0)
     np.testing.assert_array_equal(distances(graph, lengths, 0), expected)
+
+    paths_in_order(graph, lengths, 0, np.arange(nodes, dtype=np.int32)[::-1].copy(), tree)
+    np.testing.assert_array_equal(tree.distance, expected)
 
     settled = shortest_paths(graph, lengths, 0, EVERY_NODE, tree)
     assert expected[tree.order[:settled]].tolist() == sorted(expected[np.isfinite(expected)])

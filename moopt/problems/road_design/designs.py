@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -45,6 +46,9 @@ class Designs:
         order = np.lexsort((listed.free_flow_time, -listed.capacity))
         self._owner, self._link = owner[order], link[order]
         self._work_curves = np.c_[link_curves(listed), work_surcharges][order]
+        self.work_links = link
+        """The link of each work, in the order of the projects."""
+        self._shown: tuple[Array, Any] = np.empty(0), None
         trips = roads.trips._replace(amount=roads.trips.amount * settings.demand_scale)
         self.assignment = Assignment(roads.nodes, roads.first_through, *self.links[:2], trips)
 
@@ -68,22 +72,33 @@ class Designs:
     def today(self) -> Equilibrium:
         return self._equilibrium(self._curves)
 
-    def _equilibrium(self, curves: Array, start: Routes | None = None) -> Equilibrium:
+    @functools.cached_property
+    def _start(self) -> tuple[Routes, Array]:
+        times = self.today.times + self._curves[:, _SURCHARGE]
+        return self.today.routes, self.assignment.orders(times)
+
+    def _equilibrium(self, curves: Array, *start: Any) -> Equilibrium:
         """Drivers weigh the surcharges too, but the times given are time alone."""
         if not (surcharges := curves[:, _SURCHARGE]).any():
-            return self.assignment.solve(curves, self._gap, self._iterations, start)
+            return self.assignment.solve(curves, self._gap, self._iterations, *start)
         weighed = curves.copy()
         weighed[:, FIXED] += surcharges
-        found = self.assignment.solve(weighed, self._gap, self._iterations, start)
+        found = self.assignment.solve(weighed, self._gap, self._iterations, *start)
         total = found.travel_time - float(found.flows @ surcharges)
         return dataclasses.replace(found, times=found.times - surcharges, travel_time=total)
+
+    def shown(self, x: Array) -> Equilibrium:
+        """As `solve`. The last is kept, since a plan's tables and pictures all ask for it."""
+        if not np.array_equal((last := self._shown)[0], x):
+            self._shown = last = x.copy(), self.solve(x)
+        return last[1]
 
     def solve(self, x: Array) -> Equilibrium:
         """Every design starts from today's routes, so its result depends on no other design."""
         if not x.any():
             return self.today
         curves = self.curves(x)
-        found = self._equilibrium(curves, self.today.routes)
+        found = self._equilibrium(curves, *self._start)
         # A project that nobody uses changes only the rounding. Scoring the design without it
         # keeps that noise from passing for a gain, and so from reaching a front.
         used = np.bincount(self._owner, found.flows[self._link], len(x)) > 0

@@ -1,6 +1,7 @@
 """User equilibrium: no driver can save time by taking another route."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,28 @@ from moopt.problems.road_design.shifting import (
     find_forks,
     set_times,
 )
-from moopt.solvers.graphs import Tree, build_graph, new_tree
+from moopt.solvers.graphs import Tree, build_graph, distances, new_tree
 
 # The links visited in one compiled call, which keeps it to about a tenth of a second.
 _WORK = 5_000_000
-# Known routes are balanced until this share of the last gap is left.
-_SHARE_LEFT = 0.03
+# With more pairs of zones, finding and balancing routes dominate, and short cuts pay.
+_MANY_PAIRS = 1500
+_MOST_ORDERED = 50_000_000
+_NO_ORDERS = np.empty((0, 0), np.int32)
+
+
+class _Pace(NamedTuple):
+    share_left: float
+    """Known routes are balanced until this share of the last gap is left."""
+    repeats: int
+    """Sweeps over only the forks that changed, after each over all."""
+    choosy: bool
+    """A new route must save a larger share of its time than the last gap."""
+
+
+_THOROUGH, _HASTY = _Pace(0.03, 0, False), _Pace(0.07, 4, True)
+_FIRST_SAVING = 1e-3
+_ORDERED_AFTER = 3
 
 
 @dataclass(frozen=True)
@@ -56,39 +73,80 @@ class Assignment:
     def __init__(self, nodes: int, first_through: int, tails: Array, heads: Array, trips: Trips):
         self.graph, self.trips = build_graph(nodes, tails, heads, first_through), trips
         self._nodes = nodes
+        self.large = len(trips.origin) > _MANY_PAIRS
+        self._pace = _HASTY if self.large else _THOROUGH
         origins = np.flatnonzero(np.diff(trips.origin, prepend=-1))
         step = max(_WORK // (len(tails) + nodes + 50 * len(trips.origin) // len(origins)), 1)
         self._stops = [*origins[step::step].tolist(), len(trips.origin)]
 
     def solve(
-        self, curves: Array, gap: float, iterations: int, start: Routes | None = None
+        self,
+        curves: Array,
+        gap: float,
+        iterations: int,
+        start: Routes | None = None,
+        orders: Array = _NO_ORDERS,
     ) -> Equilibrium:
         """`start` is left as it was. It may use no link that is closed, by an infinite time."""
         pairs, links = len(self.trips.origin), len(curves)
         routes = start or no_routes(pairs)
         traffic = Traffic(curves, np.empty(links), np.empty(links), np.empty(links))
-        tree = new_tree(self._nodes)
+        tree, slight = new_tree(self._nodes), _FIRST_SAVING * self._pace.choosy
         for iteration in range(iterations + 1):
             load(routes, traffic.flows)
             total = set_times(traffic)
-            renewed, lost = self._renewed(routes, traffic.times, tree)
+            if iteration == _ORDERED_AFTER and not start:
+                orders = self.orders(traffic.times)
+            renewed, lost = self._renewed(routes, traffic.times, tree, orders, slight)
             if not lost > gap * total or iteration == iterations:
                 break
             routes = renewed
             if lost < np.inf:  # else some trips have only now been loaded, and times are stale
-                enough = max(_SHARE_LEFT * lost, 0.3 * gap * total)
-                balance(traffic, find_forks(routes, links), routes.flow, enough, _WORK)
+                enough = max(self._pace.share_left * lost, 0.3 * gap * total)
+                balance(
+                    traffic,
+                    find_forks(routes, links),
+                    routes.flow,
+                    enough,
+                    _WORK,
+                    self._pace.repeats,
+                )
+                slight = max(lost / total, 0.3 * gap) * self._pace.choosy
         reached = lost / (total or 1.0) if np.isfinite(total + lost) else np.inf
         return Equilibrium(traffic.flows, traffic.times, total, reached, iteration, routes)
 
-    def _renewed(self, routes: Routes, times: Array, tree: Tree) -> tuple[Routes, float]:
+    def orders(self, times: Array) -> Array:
+        """For a large network, each origin's nodes by distance: a guide for similar times."""
+        origins = np.unique(self.trips.origin).tolist()
+        if not self.large or (origins[-1] + 1) * self._nodes > _MOST_ORDERED:
+            return _NO_ORDERS
+        orders = np.zeros((origins[-1] + 1, self._nodes), np.int32)
+        for origin in origins:
+            orders[origin] = distances(self.graph, times, origin).argsort(kind="stable")
+        return orders
+
+    def _renewed(
+        self, routes: Routes, times: Array, tree: Tree, orders: Array, slight: float
+    ) -> tuple[Routes, float]:
         """The routes with the fastest added, and the time that drivers lose against those."""
         excess = np.empty(len(self.trips.origin))
         room = int(routes.first_route[-1]) + len(excess)
         new, pair = no_routes(len(excess), room, len(routes.links)), 0
         for stop in self._stops:
             while pair < stop:
-                pair = renew(self.graph, self.trips, times, tree, routes, new, pair, stop, excess)
+                pair = renew(
+                    self.graph,
+                    self.trips,
+                    times,
+                    tree,
+                    orders,
+                    slight,
+                    routes,
+                    new,
+                    pair,
+                    stop,
+                    excess,
+                )
                 if pair < stop:
                     new = new._replace(links=enlarged(new.links))
         return new, max(float(excess.sum()), 0.0)

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,7 @@ from moopt.problems.road_design.instance import RoadDesignSettings, Roads
 from moopt.problems.road_design.operators import ProjectOperators
 from moopt.problems.road_design.projects import format_plan, read_plan
 from moopt.problems.road_design.search import search
+from moopt.problems.road_design.sheets import design_sheets
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,6 +48,8 @@ class RoadDesign(Problem):
     objectives = (Objective("cost"), Objective("travel_time"))
     constraints = ("no_path", "convergence")
     cache_size = _MOST_REMEMBERED
+    thread_safe = True
+    improve_share = 0.2
 
     def __init__(self, roads: Roads, settings: RoadDesignSettings) -> None:
         self.roads, self._settings = roads, settings
@@ -57,6 +61,7 @@ class RoadDesign(Problem):
         work = len(np.unique(roads.trips.origin)) * (len(self.designs.links.tail) + 1)
         self.default_evaluations = int(np.clip(_DEFAULT_WORK // work, 30, 7000))
         self.quick_exact = 2**count <= self.default_evaluations
+        self.revision = 2 if self.designs.assignment.large else 1
         self._unconverged = 0
         # For `details` alone: a search that found its scores here would not pay for them.
         self._scored: dict[bytes, tuple[float, float]] = {}
@@ -151,6 +156,12 @@ class RoadDesign(Problem):
         )
         return [f"{size} {state}", *([] if roads.projects else [_NO_PROJECTS])]
 
+    def present(self) -> tuple[str, Array]:
+        return "Today's network", np.zeros(self.space.width, np.int32)
+
+    def sheets(self, x: Array) -> dict[str, list[Sequence[Any]]]:
+        return design_sheets(self.roads, self.designs, x)
+
     def format_solution(self, x: Array) -> str:
         return format_plan(self.roads, x)
 
@@ -175,4 +186,15 @@ class RoadDesign(Problem):
     def draw(self, x: Array, figure: "Figure") -> None:
         from moopt.problems.road_design.plot import draw_design
 
-        draw_design(self.roads, self.designs, x, figure)
+        draw_design(self.roads, self.designs, self._places, x, figure)
+
+    def sketch(self, x: Array) -> list[Any]:
+        from moopt.problems.road_design.plot import sketch_design
+
+        return sketch_design(self.designs, self._places, x)
+
+    @functools.cached_property
+    def _places(self) -> Array:
+        from moopt.problems.road_design.plot import places
+
+        return places(self.roads, self.designs)

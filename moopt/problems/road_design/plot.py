@@ -1,17 +1,19 @@
 """The picture of a design: the network by congestion, today and with its projects built."""
 
+import itertools
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.colors import BoundaryNorm, ListedColormap, to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from moopt.core.arrays import Array
 from moopt.core.errors import counted, listing
+from moopt.drawing import sketch
 from moopt.drawing.network_picture import draw_arcs, draw_nodes, layout, node_size
 from moopt.drawing.palette import ACCENT, ALERT, MAIN, MUTED
 from moopt.problems.road_design.designs import Designs
@@ -22,19 +24,43 @@ from moopt.problems.road_design.instance import Roads
 _SLOWDOWNS = (1, 1.1, 1.25, 1.5, 2, 3)
 _COLOURS = ListedColormap([MUTED, "#F2CE5E", ACCENT, ALERT, "#9E2A00", "#4A1000"])
 _SCALE = ScalarMappable(BoundaryNorm(_SLOWDOWNS, _COLOURS.N, extend="max"), _COLOURS)
+_BUILT = "#A9D1EA"
 _HALO: dict[str, Any] = {"color": MAIN, "alpha": 0.3}
 
 
-def draw_design(roads: Roads, designs: Designs, x: Array, figure: Figure) -> None:
-    links, at = designs.links, roads.coordinates
-    if at is None:
-        at = layout(roads.nodes, links.tail, links.head, links.free_flow_time)
+def places(roads: Roads, designs: Designs) -> Array:
+    if roads.coordinates is not None:
+        return roads.coordinates
+    return layout(roads.nodes, designs.links.tail, designs.links.head, designs.links.free_flow_time)
+
+
+def sketch_design(designs: Designs, at: Array, x: Array) -> list[sketch.Panel]:
+    """Today's roads as a backdrop, which all plans share; on it, what is built and what is slow."""
+    ends = np.sort(np.column_stack(designs.links[:2]))
+
+    def roads(links: Array, colour: str, width: float, name: str) -> list[sketch.Layer]:
+        first, second = np.divmod(np.unique(ends[links] @ [len(at), 1]), len(at))
+        return [sketch.links(at[first], at[second], colour, width, name)] if len(first) else []
+
+    thin = 1.0 if len(ends) < 1000 else 0.5
+    layers = roads(designs.works(x)[0], _BUILT, 11 * thin, "built")
+    layers += roads(np.isfinite(designs.today.times), MUTED, thin, "road")
+    slowdowns = designs.slowdowns(x, designs.shown(x))
+    for step, (low, high) in enumerate(itertools.pairwise((*_SLOWDOWNS[1:], np.inf)), start=1):
+        name = f"{low:g} times as slow as when empty" if step == 1 else f"{low:g} times"
+        slow = (low <= slowdowns) & (slowdowns < high)
+        layers += roads(slow, to_hex(_COLOURS(step)), 3 * thin, name)
+    return [sketch.Panel(layers)]
+
+
+def draw_design(roads: Roads, designs: Designs, at: Array, x: Array, figure: Figure) -> None:
+    links = designs.links
     # Nodes without a link are left out.
     nodes, ends = np.unique([links.tail, links.head], return_inverse=True)
     at, ends = at[nodes], ends.reshape(2, -1).T
     width, height = np.ptp(at, axis=0)
     figure.set_size_inches(12, 1.5 + 6 * np.clip(height / (width or 1), 0.5, 1.3))
-    before, after = designs.today, designs.solve(x)
+    before, after = designs.today, designs.shown(x)
     left, right = figure.subplots(1, 2)
     widest = node_size(len(nodes)) / 5 + 1.5
     per_flow = widest / (max(before.flows.max(initial=0), after.flows.max(initial=0)) or 1)

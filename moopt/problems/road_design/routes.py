@@ -7,7 +7,7 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.kernels import kernel
 from moopt.problems.road_design.instance import Trips
-from moopt.solvers.graphs import EVERY_NODE, Graph, Tree, shortest_paths, trace_path
+from moopt.solvers.graphs import EVERY_NODE, Graph, Tree, paths_in_order, shortest_paths, trace_path
 
 # A route that is faster by less than rounding is not a new one.
 _ROUNDING = 4e-15
@@ -51,6 +51,8 @@ def renew(
     trips: Trips,
     times: Array,
     tree: Tree,
+    orders: Array,
+    slight: float,
     old: Routes,
     new: Routes,
     start: int,
@@ -61,7 +63,8 @@ def renew(
 
     `excess` gets the time that a pair's drivers lose against its fastest route; infinite for
     a pair that gets its first route. Gives `stop`, or the pair at which `new.links` is full;
-    `new` must have room for one more route for each pair.
+    `new` must have room for one more route for each pair. `orders` is empty, or has each
+    origin's nodes roughly by distance. A route that saves a `slight` share is not added.
     """
     origin = -1
     for pair in range(start, stop):
@@ -73,7 +76,10 @@ def renew(
             return pair
         if trips.origin[pair] != origin:
             origin = trips.origin[pair]
-            shortest_paths(graph, times, origin, np.int64(EVERY_NODE), tree)  # type: ignore[arg-type]
+            if len(orders):
+                paths_in_order(graph, times, origin, orders[origin], tree)
+            else:
+                shortest_paths(graph, times, origin, np.int64(EVERY_NODE), tree)  # type: ignore[arg-type]
         fastest, best, lost = tree.distance[trips.destination[pair]], np.inf, 0.0
         for kept in range(first, last):
             if old.flow[kept] > 0:
@@ -85,7 +91,7 @@ def renew(
                 best, lost = min(best, time), lost + old.flow[kept] * (time - fastest)
                 new.flow[route], new.first_link[route + 1] = old.flow[kept], end
                 route += 1
-        if fastest * (1 + _ROUNDING) < best:
+        if fastest * (1 + _ROUNDING + slight) < best:
             end += trace_path(graph, tree, trips.destination[pair], new.links[end:])
             new.flow[route], new.first_link[route + 1] = 0.0, end
             if route == new.first_route[pair]:

@@ -98,16 +98,20 @@ def _list_forks(routes: Routes, marks: Array, forks: Forks) -> int:
     return count
 
 
-def balance(traffic: Traffic, forks: Forks, flow: Array, enough: float, work: int) -> None:
+def balance(
+    traffic: Traffic, forks: Forks, flow: Array, enough: float, work: int, repeats: int
+) -> None:
     """Shift flow until the time that drivers lose on the forks is no more than `enough`.
 
-    `work` is about the most links to visit in one compiled call.
+    `work` is about the most links to visit in one compiled call. After each sweep, the forks that
+    it changed get `repeats` more.
     """
+    changed = np.empty(len(forks.routes) // 2, np.int64)
     at_once = work // (len(forks.links) + 1) + 1
 
     def settled(sweeps: int) -> bool:
         calls = (min(left, at_once) for left in range(sweeps, 0, -at_once))
-        return any(_sweep(traffic, forks, flow, enough, count) for count in calls)
+        return any(_sweep(traffic, forks, flow, enough, count, repeats, changed) for count in calls)
 
     for _ in range(_ROUNDS):
         if settled(_SETTLING):
@@ -146,13 +150,24 @@ def _extrapolate(traffic: Traffic, forks: Forks, flow: Array, moved: Array) -> N
 
 
 @kernel(allocates=False)
-def _sweep(traffic: Traffic, forks: Forks, flow: Array, enough: float, sweeps: int) -> bool:
+def _sweep(
+    traffic: Traffic,
+    forks: Forks,
+    flow: Array,
+    enough: float,
+    sweeps: int,
+    repeats: int,
+    changed: Array,
+) -> bool:
     """Give each fork a Newton step, time after time. True once drivers lose little enough."""
     count = len(forks.routes) // 2
     negligible = 0.3 * enough / max(count, 1)
-    for _ in range(sweeps):
-        total = 0.0
-        for fork in range(count):
+    due = 0
+    for sweep in range(sweeps):
+        whole = sweep % (repeats + 1) == 0
+        total, listed = 0.0, 0
+        for turn in range(count if whole else due):
+            fork = turn if whole else changed[turn]
             lead = slope = 0.0
             for at in range(forks.first_link[2 * fork], forks.first_link[2 * fork + 2]):
                 time = traffic.times[forks.links[at]]
@@ -163,7 +178,10 @@ def _sweep(traffic: Traffic, forks: Forks, flow: Array, enough: float, sweeps: i
             if abs(lead) * movable > negligible:
                 step = min(abs(lead) / slope, movable)
                 _shift(traffic, forks, fork, flow, step if lead > 0 else -step, lead)
-        if not total > enough:
+                changed[listed] = fork
+                listed += 1
+        due = listed
+        if whole and not total > enough:
             return True
     return False
 
