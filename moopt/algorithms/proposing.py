@@ -9,8 +9,8 @@ from threadpoolctl import ThreadpoolController
 
 from moopt.algorithms.forecast import DRAWS, Forecast, features
 from moopt.algorithms.gaussian_process import squared_distances
-from moopt.algorithms.makers import Makers, Parents
-from moopt.algorithms.smsemoa import rank_and_volume
+from moopt.algorithms.makers import DIFFERENCES, Makers, Parents, fitting_ways
+from moopt.algorithms.smsemoa import REFERENCE, rank_and_volume
 from moopt.algorithms.survival import survivors
 from moopt.core.arrays import Array, Rng
 from moopt.core.population import Population, novel_rows
@@ -29,7 +29,6 @@ _MOST_GUIDED = 256
 _MOST_FEATURES = 1000
 _ROUNDS = 4
 _CANDIDATES = 160
-_REFERENCE = 1.2
 
 
 def propose(
@@ -46,7 +45,7 @@ def propose(
     ones. It tells where the border of the feasible rows runs, which their total cannot.
     """
     variation = Variation(problem)
-    makers = Makers(problem, OperatorOptions(), variation, rng)
+    makers = Makers(fitting_ways(problem, OperatorOptions()), variation, rng)
     pending = np.asarray(pending, dtype=known.x.dtype).reshape(-1, problem.space.width)
     amounts = np.empty((len(known), 0)) if amounts is None else amounts
     found = known.x[:0]
@@ -55,11 +54,12 @@ def propose(
             found = spread_out(variation, np.concatenate([known.x, pending]), count, rng)
         elif fits_models(problem.space):
             # One row in eight owes nothing to the models, in case they mislead.
-            guided = min(count - rng.binomial(count, 1 / BATCH), _MOST_GUIDED)
+            guided = count - rng.binomial(count, 1 / BATCH)
             found = promising(makers, known, amounts, pending, guided)
         fillers = [functools.partial(variation.sample, rng=rng)] * 4
         if len(known):
-            parents = Parents.evenly(_best(known, rng), rng)
+            best = _best(known, rng)
+            parents = Parents(best.x, best.f, rng)
             fillers.insert(0, functools.partial(makers.mixed, parents))
         for make in fillers:
             if missing := count - len(found):
@@ -111,20 +111,20 @@ def promising(
 
     A few rounds of evolution on the models find them. Rows under way count as their forecast.
     """
-    rng, space = makers.rng, makers.space
+    rng, space, count = makers.rng, makers.space, min(count, _MOST_GUIDED)
     best = _best(known, rng)
     rows = _training_rows(known, best, rng)
     forecast = Forecast(space, known[rows], amounts[rows], rng)
     judge = _Judge(known, forecast, pending, count, rng)
     taken = np.concatenate([known.x, pending])
     size = max(_CANDIDATES, 4 * count)
-    x, parents = known.x[:0], Parents.evenly(best, rng)
+    x, parents = known.x[:0], Parents(best.x, best.f, rng)
     f, chances = np.empty((0, DRAWS, known.f.shape[1])), np.empty(0)
     for step in range(_ROUNDS):
         made = [makers.mixed(parents, size)]
         if not step:
             made.append(makers.variation.sample(size // 4, rng))
-        if makers.free and len(makers.numbers):
+        if DIFFERENCES in makers.ways:
             made.append(_slide(makers, forecast, parents.x[parents.pick(size // 3)]))
         new = np.concatenate(made)
         new = new[novel_rows(new, np.concatenate([taken, x]))]
@@ -135,7 +135,7 @@ def promising(
         )
         kept = judge.best(f, chances, count + 2 * BATCH)
         x, f, chances = x[kept], f[kept], chances[kept]
-        parents = Parents.evenly(Population(x, f.mean(axis=1), chances), rng)
+        parents = Parents(x, np.median(f, axis=1), rng)
     return x[:count]
 
 
@@ -180,23 +180,23 @@ class _Judge:
     ) -> None:
         feasible = known.feasible()
         f = feasible.f if len(feasible) else known.f[np.isfinite(known.violation)]
-        ranks = front_ranks(f)
-        # A front of few points says little about the ranges, so the next fronts count too.
-        leaders = f[ranks <= np.sort(ranks)[: f.shape[1] + 2][-1]]
+        leaders = front = f[front_mask(f)]
+        if len(front) < (enough := f.shape[1] + 2):  # too few to tell the ranges
+            ranks = front_ranks(f)
+            leaders = f[ranks <= np.sort(ranks)[:enough][-1]]
         low, span = leaders.min(axis=0), np.ptp(leaders, axis=0)
         for wider in (np.ptp(f, axis=0), np.ptp(known.f, axis=0), 1.0):
             span = np.where(span > 0, span, wider)
         self._low, self._span = low, span
         self._rays = rays(f.shape[1], DRAWS * (64 if count <= 2 * BATCH else 128), rng)
-        front = f[ranks == 0] if len(feasible) else f[:0]
-        front = front[spread_subset(front, _MOST_FRONT)]
+        front = front[spread_subset(front, _MOST_FRONT)] if len(feasible) else f[:0]
         self._covered = self._volumes(front).max(axis=0, initial=0.0)
         if len(pending):
             expected, chances = forecast(pending[-_MOST_FRONT:])
             most_gaining(self._volumes(expected), self._covered, chances, len(expected))
 
     def _volumes(self, f: Array) -> Array:
-        return volumes(_REFERENCE - (f - self._low) / self._span, self._rays)
+        return volumes(REFERENCE - (f - self._low) / self._span, self._rays)
 
     def best(self, f: Array, chances: Array, count: int) -> Array:
         """Those that gain, the most first, and then those that come nearest to it."""

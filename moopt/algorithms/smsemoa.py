@@ -14,7 +14,8 @@ from moopt.pareto.dominance import front_ranks
 from moopt.pareto.points import unit_scaled
 from moopt.pareto.volumes import contributions
 
-_REFERENCE = 1.2
+REFERENCE = 1.2
+"""In every objective, where 0 is the best of a front and 1 its worst."""
 _RAYS_FOR_A_POINT = 16
 _MOST_RAYS = 4096
 
@@ -38,5 +39,5 @@ def rank_and_volume(f: Array, size: int, rng: Rng) -> tuple[Array, Array]:
         kept, split = ranks < last, np.flatnonzero(ranks == last)
         scaled, room = unit_scaled(f[split]), size - int(kept.sum())
         ray_count = min(_RAYS_FOR_A_POINT * max(room, 32), _MOST_RAYS)
-        kept[split] = contributions(_REFERENCE - scaled, room, rng, ray_count) >= 0
+        kept[split] = contributions(REFERENCE - scaled, room, rng, ray_count) >= 0
     return np.flatnonzero(kept), ranks[kept].astype(np.float64)

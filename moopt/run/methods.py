@@ -7,8 +7,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 from moopt.algorithms import algorithm_class
+from moopt.algorithms.adaptive import Adaptive
 from moopt.algorithms.base import Algorithm
 from moopt.algorithms.custom import CustomSurvival
+from moopt.algorithms.nsga2 import NSGA2
+from moopt.core.budget import Budget
 from moopt.core.errors import InputError, quoted, unknown
 from moopt.core.fingerprint import fingerprint
 from moopt.core.options import option, option_names, option_values, parse_options, plain
@@ -40,9 +43,17 @@ class Method:
     name: str
     algorithm: Algorithm
     options: RunOptions
+    problem: Problem
 
-    def describe(self) -> dict[str, Any]:
-        return {"name": self.name, **option_values(self.algorithm), **option_values(self.options)}
+    def describe(self, budget: Budget | None = None) -> dict[str, Any]:
+        """Every option and, given the run's budget, what `auto` chose."""
+        record = {"name": self.name, **option_values(self.algorithm), **option_values(self.options)}
+        if self.name != "auto" or budget is None:
+            return record
+        if isinstance(self.algorithm, Adaptive):
+            return record | {"chose": self.algorithm.choice(self.problem, budget)}
+        own = self.problem.offers("search")
+        return record | {"chose": "the problem's own search" if own else self.problem.strongest}
 
     def hash(self) -> str:
         """Of the options that differ from their defaults, so that a new option changes nothing."""
@@ -52,7 +63,8 @@ class Method:
             for field in dataclasses.fields(part)
             if (value := getattr(part, field.name)) != field.default
         }
-        kind = type(self.algorithm)
+        # Stored runs of `auto` have NSGA-II's hash, and must be seen as an older revision of it.
+        kind = NSGA2 if type(self.algorithm) is Adaptive else type(self.algorithm)
         ours = kind.__module__.startswith("moopt.")
         return fingerprint(kind.__name__ if ours else kind, sorted(changed.items()))
 
@@ -65,7 +77,7 @@ def find_method(
     if names_code(algorithm):
         algorithm = load_object(algorithm, folder)
     elif name == "auto" and not problem.offers("search"):
-        algorithm = problem.strongest
+        algorithm = Adaptive if problem.strongest == Problem.strongest else problem.strongest
     algorithm = algorithm_class(algorithm) if isinstance(algorithm, str) else algorithm
     is_class = isinstance(algorithm, type) and issubclass(algorithm, Algorithm)
     kind: Any = algorithm if is_class else CustomSurvival
@@ -98,7 +110,7 @@ def find_method(
     shared = parse_options(RunOptions, {k: v for k, v in options.items() if k not in own}, "option")
     if shared.cache is None and built.cache_size > problem.cache_size:
         shared = dataclasses.replace(shared, cache=built.cache_size)
-    return Method(name, built, shared)
+    return Method(name, built, shared, problem)
 
 
 def _named(thing: Any) -> Any:
