@@ -81,15 +81,17 @@ def _attempt_in_child(problem: bytes, rest: bytes) -> bytes | str:
         return _failure(error)
 
 
-def in_processes(work: Sequence[Parcel], workers: int) -> Finished:
+def in_processes(work: Sequence[Parcel], workers: int, kept: list[Any] | None = None) -> Finished:
     """One pool for each worker, so that a death fails the run that caused it and no other.
 
     Each worker has its own stretch of the list, and so mostly its own problems to compile.
+    Pools in `kept` stay open for the next call, and are the caller's to shut down.
     """
     workers = min(workers, len(work))
     edges = [len(work) * slot // workers for slot in range(workers + 1)]
     queues = [deque(range(edges[slot], edges[slot + 1])) for slot in range(workers)]
-    pools = [new_pool(1) for _ in queues]
+    pools = [] if kept is None else kept
+    pools += [new_pool(1) for _ in queues[len(pools) :]]
     running: dict[futures.Future[bytes | str], tuple[int, int]] = {}
 
     def feed(slot: int) -> None:
@@ -113,8 +115,8 @@ def in_processes(work: Sequence[Parcel], workers: int) -> Finished:
                 feed(slot)
                 yield number, _failure(error) if error else future.result()
     finally:
-        for pool in pools:
-            pool.shutdown(kill_workers=bool(running))
+        while pools and (kept is None or running):
+            pools.pop().shutdown(kill_workers=bool(running))
 
 
 def on_cluster(work: Sequence[Parcel], client: Any) -> Finished:
