@@ -1,6 +1,7 @@
 """Kempe chains: sets of lectures that can change places between two periods.
 
-A chain of one lecture is a plain move, and a chain of two is a swap.
+A chain of one lecture is a plain move, and a chain of two is a swap. This is the quick way for
+`plain` faculties; `blocks` has the general one.
 """
 
 from typing import NamedTuple
@@ -9,18 +10,17 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.kernels import inlined
-from moopt.problems.timetabling.bits import count_bits, lowest_bit
 from moopt.problems.timetabling.board import (
     IN,
-    NOBODY,
     OUT,
     Board,
     best_room,
     book,
-    overworks,
+    overworked,
     seat,
 )
-from moopt.problems.timetabling.rules import COMPACTNESS, DAYS, Index, Rules
+from moopt.problems.timetabling.rules import COMPACTNESS, DAYS, NOBODY, Rules
+from moopt.solvers.bits import Index, count_bits, lowest_bit
 
 LONGEST = 8
 
@@ -31,14 +31,18 @@ class Chain(NamedTuple):
     """The period to which each link goes."""
     old_room: Array
     new_room: Array
+    origin: Array
+    """The period from which each link comes, in chains that span more than two."""
     stamp: Array
     """For each lecture of the faculty, the number of the last chain that it was in."""
 
 
 def new_chain(rules: Rules) -> Chain:
     """With space for a spare link, and for the old rooms of a whole course."""
-    lecture, target, old_room, new_room = np.zeros((4, LONGEST + len(rules.day)), np.uint32)
-    return Chain(lecture, target, old_room, new_room, np.zeros(len(rules.course), np.uint64))
+    lecture, target, old_room, new_room, origin = np.zeros((5, LONGEST + len(rules.day)), np.uint32)
+    return Chain(
+        lecture, target, old_room, new_room, origin, np.zeros(len(rules.course), np.uint64)
+    )
 
 
 @inlined
@@ -138,7 +142,7 @@ def take_rooms(rules: Rules, board: Board, chain: Chain, length: int) -> bool:
     for at in range(length):
         lecture, target = chain.lecture[at], chain.target[at]
         if board.occupant[target, chain.new_room[at]] != lecture:
-            room = best_room(rules, board, rules.course[lecture], target)
+            room = best_room(rules, board, lecture, target)
             if room == NOBODY:
                 return False
             chain.new_room[at] = room
@@ -167,7 +171,8 @@ def change_periods(rules: Rules, board: Board, chain: Chain, length: int, both: 
             book(rules, board, lecture, Index(both - origin), IN)
         broken = False
         for at in range(length if rules.max_consecutive else 0):
-            broken |= overworks(rules, board, rules.course[chain.lecture[at]], chain.target[at])
+            course = rules.course[chain.lecture[at]]
+            broken |= overworked(rules, board, course, chain.target[at]) != NOBODY
         if not broken and not attempt:
             return True
     return False

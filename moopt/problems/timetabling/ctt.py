@@ -34,14 +34,15 @@ _Records = list[tuple[int, list[str]]]
 _Header = dict[str, tuple[int, str]]
 
 
-def read_ctt(path: Path) -> dict[str, Table]:
-    """The file as the tables of `COLUMNS`. What .ectt adds plays no part in UD1 or UD2."""
+def read_ctt(path: Path, room_constraints: bool = False) -> dict[str, Table]:
+    """The file as the tables of `COLUMNS`, and if asked for, `room_constraints`."""
     header, sections = _split(path)
     stated = [_stated(path, header, name) for name in ("Days", "Periods_per_day")]
     sections["CURRICULA"] = _unwrapped(sections["CURRICULA"])
-    _warn_of_unused(path, header, sections)
+    _warn_of_unused(path, header, sections, room_constraints)
     for name, records in sections.items():
-        _check_length(path, header, name, records)
+        if name != "ROOM_CONSTRAINTS":
+            _check_length(path, header, name, records)
     extra = int(header_key("Min_Max_Daily_Lectures") in header)
     parts = {
         "week": ([(stated[0][0], [value for _, value in stated])], 0),
@@ -50,7 +51,14 @@ def read_ctt(path: Path) -> dict[str, Table]:
         "curricula": (_memberships(path, sections["CURRICULA"]), 0),
         "unavailability": (sections["UNAVAILABILITY_CONSTRAINTS"], 0),
     }
-    return {name: _table(path, COLUMNS[name], *part) for name, part in parts.items()}
+    tables = {name: _table(path, COLUMNS[name], *part) for name, part in parts.items()}
+    if room_constraints and extra:
+        if header_key("RoomConstraints") in header:
+            _check_length(path, header, "ROOM_CONSTRAINTS", sections["ROOM_CONSTRAINTS"])
+        tables["room_constraints"] = _table(
+            path, ("course", "room"), sections["ROOM_CONSTRAINTS"], 0
+        )
+    return tables
 
 
 def _unwrapped(curricula: _Records) -> _Records:
@@ -67,16 +75,21 @@ def _unwrapped(curricula: _Records) -> _Records:
     return whole
 
 
-def _warn_of_unused(path: Path, header: _Header, sections: dict[str, _Records]) -> None:
+def _warn_of_unused(
+    path: Path, header: _Header, sections: dict[str, _Records], room_constraints: bool
+) -> None:
     known = ["Name", "Days", "Periods_per_day", "Min_Max_Daily_Lectures"]
     known += [name for names in _SECTIONS.values() for name in names]
     warn_of_unused(path, "header line", sorted(header.keys() - map(header_key, known)), known)
     if header_key("Min_Max_Daily_Lectures") in header:
-        rules = counted(len(sections["ROOM_CONSTRAINTS"]), "room constraint")
-        warn(
-            f"{path}: the formulations ud1 and ud2 do not use its {rules} (ROOM_CONSTRAINTS), "
-            "Min_Max_Daily_Lectures, double lectures or the rooms' sites"
-        )
+        unused = "Min_Max_Daily_Lectures, double lectures or the rooms' sites"
+        if not room_constraints:
+            rules = counted(len(sections["ROOM_CONSTRAINTS"]), "room constraint")
+            hint = "; room_constraints=hard enforces its room constraints" * bool(
+                sections["ROOM_CONSTRAINTS"]
+            )
+            unused = f"{rules} (ROOM_CONSTRAINTS), {unused}{hint}"
+        warn(f"{path}: the formulations ud1 and ud2 do not use its {unused}")
 
 
 def read_sol(path: Path) -> Table:
@@ -124,8 +137,6 @@ def _stated(path: Path, header: _Header, *names: str) -> tuple[int, str]:
 
 def _check_length(path: Path, header: _Header, section: str, records: _Records) -> None:
     """The stated length is never trusted, but it shows when a file has been cut short."""
-    if section == "ROOM_CONSTRAINTS":
-        return
     line, value = _stated(path, header, *_SECTIONS[section])
     if not _is_count(value, len(records)):
         cause = f"the header says {quoted(value)}, but the section {section} has"

@@ -1,8 +1,7 @@
 """Generated faculties. Each is built around a hidden timetable, so it is known to be feasible."""
 
-import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,12 +9,14 @@ import numpy as np
 from moopt.core.arrays import Array, Rng
 from moopt.core.errors import InputError
 from moopt.problems.family import Builtin
+from moopt.problems.timetabling.campus import campus
+from moopt.problems.timetabling.formats import with_previous
 from moopt.problems.timetabling.instance import (
     MOST_ROOMS,
     Faculty,
     TimetablingSettings,
-    check_week,
 )
+from moopt.problems.timetabling.week import sized_week
 
 _SUBJECTS = ("Maths", "Physics", "Biology", "History", "Law", "Music", "French", "Design")
 # Curricula and teachers draw on this many neighbouring courses, as within one department.
@@ -32,7 +33,7 @@ class _Kind:
 
 def _generate(kind: _Kind, settings: TimetablingSettings, rng: Rng) -> Faculty:
     days, periods_per_day = settings.days or 5, settings.periods_per_day or kind.periods_per_day
-    check_week(days, periods_per_day, "settings days and periods_per_day")
+    sized_week(days, periods_per_day, "settings days and periods_per_day")
     count, periods = settings.courses or kind.courses, days * periods_per_day
     lectures = rng.integers(2, 6, count).clip(max=periods)
     rooms = settings.rooms or min(math.ceil(lectures.sum() / periods / kind.occupancy), MOST_ROOMS)
@@ -107,12 +108,23 @@ def _absences(hidden: Array, teacher: Array, days: int, rng: Rng) -> Array:
     return away[teacher]
 
 
-def _builtin(summary: str, kind: _Kind) -> Builtin[Faculty, TimetablingSettings]:
-    return Builtin(summary, functools.partial(_generate, kind))
+def _builtin(
+    summary: str, make: Callable[..., Faculty], size: _Kind | int
+) -> Builtin[Faculty, TimetablingSettings]:
+    return Builtin(
+        summary, lambda settings, rng: with_previous(make(size, settings, rng), settings)
+    )
 
 
 BUILTINS = {
-    "faculty": _builtin("50 courses in 50 overlapping curricula", _Kind(50, 1.0, 5, 0.8)),
-    "department": _builtin("12 courses, small enough to check by eye", _Kind(12, 0.5, 4, 0.8)),
-    "university": _builtin("600 courses in 900 curricula", _Kind(600, 1.5, 6, 0.7)),
+    "faculty": _builtin(
+        "50 courses in 50 overlapping curricula", _generate, _Kind(50, 1.0, 5, 0.8)
+    ),
+    "department": _builtin(
+        "12 courses, small enough to check by eye", _generate, _Kind(12, 0.5, 4, 0.8)
+    ),
+    "university": _builtin("600 courses in 900 curricula", _generate, _Kind(600, 1.5, 6, 0.7)),
+    "science": _builtin(
+        "150 courses with labs, double periods and part-time teachers", campus, 150
+    ),
 }

@@ -1,5 +1,7 @@
 """The problem: one gene for each lecture, holding its period and room."""
 
+import itertools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,19 +13,21 @@ from moopt.core.objectives import Objective
 from moopt.core.problem import Assessment, Problem
 from moopt.core.space import Space
 from moopt.core.variables import Choice
-from moopt.problems.timetabling.formats import format_timetable, read_timetable
 from moopt.problems.timetabling.instance import (
     HARD,
     PARTS,
     Faculty,
     Timetable,
     TimetablingSettings,
+    first_of_each,
 )
 from moopt.problems.timetabling.obstacles import obstacle
 from moopt.problems.timetabling.operators import TimetableOperators
 from moopt.problems.timetabling.rules import rules_of
-from moopt.problems.timetabling.scoring import MEASURES, score
+from moopt.problems.timetabling.scoring import COUNTS, MEASURES, score
 from moopt.problems.timetabling.search import move_seconds, search
+from moopt.problems.timetabling.sheets import sheets
+from moopt.problems.timetabling.solutions import format_timetable, read_timetable, timetable_table
 from moopt.problems.timetabling.violations import Inspection
 
 if TYPE_CHECKING:
@@ -34,6 +38,8 @@ _DEFAULT_SECONDS = 10
 
 class Timetabling(Problem):
     solution_suffix = ".sol"
+    search_revision = 2
+    improve_share = 0.95
 
     def __init__(self, faculty: Faculty, settings: TimetablingSettings) -> None:
         self.faculty, self._max_consecutive = faculty, settings.max_consecutive
@@ -44,30 +50,36 @@ class Timetabling(Problem):
             names = ["total", "compactness"]
         else:
             self.colour_by = "total"
+        names += ["changes"] if faculty.previous else []
         self.objectives = tuple(map(Objective, names))
         self._columns = [MEASURES.index(name) for name in names]
-        self.constraints = (*HARD, "hard_consecutive") if settings.max_consecutive else HARD
+        optional = (settings.max_consecutive, faculty.needs or faculty.ruled_out, faculty.fixed)
+        self.constraints = (*HARD, *itertools.compress(COUNTS[len(HARD) :], optional))
+        self._counts = [COUNTS.index(name) for name in self.constraints]
         slots = range(faculty.periods * len(faculty.rooms))
         self.space = Space([Choice(slots, size=len(rules.course))])
         self._obstacle = obstacle(faculty, settings.max_consecutive)
-        self.operators: TimetableOperators = TimetableOperators(rules, self._obstacle)
+        self._previous = self._row(faculty.previous) if faculty.previous else None
+        self.operators: TimetableOperators = TimetableOperators(
+            rules, self._obstacle, self._previous
+        )
         self.search_evaluations = int(float(f"{_DEFAULT_SECONDS / move_seconds(rules):.1g}"))
         words = rules.rivals.shape[1] + rules.curricula.shape[1]
         self.default_evaluations = int(np.clip(3e9 // (self.space.width * (30 + words)), 500, 5e5))
 
     def evaluate(self, x: Array) -> tuple[Array, Array]:
         soft, hard = score(self.rules, x)
-        values, amounts = soft.take(self._columns, 1), hard[:, : len(self.constraints)]
+        values, amounts = soft.take(self._columns, 1), hard.take(self._counts, 1)
         return values.astype(float), amounts.astype(float)
 
     def search(self, evaluator: Evaluator, rng: Rng) -> None:
-        search(evaluator, self.rules, self.operators.builder(), rng)
+        search(evaluator, self.rules, self.operators.builder(), self._previous, rng)
 
     def details(self, x: Array) -> dict[str, Any]:
         return self._other_measures(score(self.rules, x[None])[0][0])
 
     def _other_measures(self, soft: Array) -> dict[str, Any]:
-        counted = (*self.rules.penalties, 1)
+        counted = (*self.rules.penalties, 0, 1)
         return {
             name: int(soft[at])
             for at, name in enumerate(MEASURES)
@@ -76,11 +88,11 @@ class Timetabling(Problem):
 
     def notes(self) -> list[str]:
         faculty, lectures = self.faculty, self.space.width
-        share = lectures / (faculty.periods * len(faculty.rooms))
+        share = faculty.lectures @ faculty.durations / max((~faculty.room_closed).sum(), 1)
         size = (
             f"{len(faculty.courses):,} courses in {len(faculty.curricula):,} curricula have "
             f"{lectures:,} lectures, which fill {share:.0%} of {len(faculty.rooms):,} rooms "
-            f"over {faculty.days} days of {faculty.periods_per_day} periods."
+            f"over {faculty.week}."
         )
         return [size, *filter(None, [self._obstacle])]
 
@@ -88,8 +100,33 @@ class Timetabling(Problem):
         """A course's second lecture in one period is left out, as it is when read from a file."""
         course = self.rules.course.astype(np.int64)
         period, room = np.divmod(x.astype(np.int64), len(self.faculty.rooms))
-        kept = np.unique(course * self.faculty.periods + period, return_index=True)[1]
-        return Timetable(course[kept], period[kept], room[kept])
+        return first_of_each(course, period, room)[0]
+
+    def _row(self, timetable: Timetable) -> Array:
+        """Fixed lectures take their own genes. A lecture that is lacking is past the last slot."""
+        rules, rooms = self.rules, len(self.faculty.rooms)
+        row = np.full(len(rules.course), self.faculty.periods * rooms, np.int32)
+        ends = np.searchsorted(timetable.course, np.arange(len(rules.first)))
+        for course, (first, end) in enumerate(itertools.pairwise(ends)):
+            held = dict(zip(timetable.period[first:end], timetable.room[first:end], strict=True))
+            for lecture in range(rules.first[course], rules.first[course + 1]):
+                fixed = rules.fixed[lecture, 0]
+                period = fixed if fixed in held else None if fixed >= 0 else next(iter(held), None)
+                if period is not None:
+                    row[lecture] = period * rooms + held.pop(period)
+        return row
+
+    def present(self) -> tuple[str, Array] | None:
+        """Only while the previous timetable still has every lecture."""
+        if self._previous is None or (self._previous > self.space.high).any():
+            return None
+        return "the previous timetable", self._previous.copy()
+
+    def sheets(self, x: Array) -> dict[str, list[Sequence[Any]]]:
+        return sheets(self.faculty, self._timetable(x))
+
+    def solution_table(self, x: Array) -> list[Sequence[Any]]:
+        return timetable_table(self.faculty, self._timetable(x))
 
     def format_solution(self, x: Array) -> str:
         return format_timetable(self.faculty, self._timetable(x))
@@ -105,9 +142,11 @@ class Timetabling(Problem):
             "hard_violations": inspection.hard(self._max_consecutive),
             "soft_violations": inspection.soft(self.rules.penalties),
         }
+        if faculty.previous:
+            listed["changed"] = inspection.changes()
         return Assessment(
             {MEASURES[at]: float(soft[at]) for at in self._columns},
-            {name: float(n) for name, n in zip(self.constraints, hard, strict=False) if n},
+            {name: float(n) for name, n in zip(COUNTS, hard, strict=True) if n},
             self._other_measures(soft)
             | {name: [each._asdict() for each in found] for name, found in listed.items()},
         )

@@ -6,10 +6,13 @@ import numpy as np
 
 from moopt.core.arrays import Array, Rng
 from moopt.core.errors import InfeasibleError
+from moopt.core.evaluator import Evaluator
+from moopt.core.population import Population
 from moopt.core.problem import Operators
 from moopt.core.streams import new_stream
 from moopt.problems.timetabling.construction import Builder
 from moopt.problems.timetabling.rules import Rules
+from moopt.problems.timetabling.search import improve
 from moopt.problems.timetabling.walk import Walker
 
 _MOST_MOVES = 3
@@ -18,16 +21,21 @@ _MOST_MOVES = 3
 class TimetableOperators(Operators):
     crossover_rate = 0.0  # as in the paper
 
-    def __init__(self, rules: Rules, obstacle: str) -> None:
-        self._rules, self._obstacle = rules, obstacle
+    def __init__(self, rules: Rules, obstacle: str, previous: Array | None) -> None:
+        self._rules, self._obstacle, self._previous = rules, obstacle, previous
         self._walkers: dict[int, Walker] = {}
 
     def sample(self, count: int, rng: Rng) -> Array:
+        """With a previous timetable, every other row is a repair of it."""
         rules, builder, stream = self._rules, self.builder(), new_stream(rng)
         slots = (len(rules.day) - 1) * len(rules.capacity)
         x = rng.integers(slots, size=(count, len(rules.course)), dtype=np.int32)
-        for row in x:
-            builder.build(row, stream)
+        for at, row in enumerate(x):
+            if self._previous is None or at % 2:
+                builder.build(row, stream)
+            else:
+                row[:] = self._previous
+                builder.resume(row, stream)
         return x
 
     def builder(self) -> Builder:
@@ -50,6 +58,11 @@ class TimetableOperators(Operators):
 
     def move(self, x: Array, rng: Rng) -> Array:
         return self._change(x, np.ones(len(x), np.int64), rng)
+
+    def improve(
+        self, evaluator: Evaluator, start: Population, weights: Array, evaluations: int, rng: Rng
+    ) -> Population:
+        return improve(evaluator, self._rules, self.builder(), start, weights, evaluations, rng)
 
     def _change(self, x: Array, moves: Array, rng: Rng) -> Array:
         """Feasible rows make their number of random moves. The others are mended instead."""

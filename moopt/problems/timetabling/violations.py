@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from moopt.core.errors import listing
-from moopt.problems.timetabling.instance import PARTS, Faculty, Timetable
+from moopt.problems.timetabling.instance import ANY_ROOM, PARTS, Faculty, Timetable, lectures_of
+from moopt.problems.timetabling.week import listed
 
 
 class Violation(NamedTuple):
@@ -15,8 +16,8 @@ class Violation(NamedTuple):
     """Those of one rule add up to its count or penalty."""
     course: str
     room: str | None
-    day: int | None
-    period: int | None
+    day: int | str | None
+    period: int | str | None
     cause: str
 
 
@@ -24,14 +25,36 @@ class Inspection:
     def __init__(self, faculty: Faculty, timetable: Timetable) -> None:
         self._faculty = faculty
         self._rooms: list[dict[int, int]] = [{} for _ in faculty.courses]
-        self._courses: dict[int, list[int]] = defaultdict(list)
-        for course, period, room in zip(*(column.tolist() for column in timetable), strict=True):
+        self._held: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        """The course and first period of each lecture that is under way in a period."""
+        for course, period, room in lectures_of(timetable):
             self._rooms[course][period] = room
-            self._courses[period].append(course)
+            for when in self._span(course, period):
+                self._held[when].append((course, period))
 
     def hard(self, max_consecutive: int | None) -> list[Violation]:
         overwork = self._overwork(max_consecutive) if max_consecutive else ()
-        return [*self._counts(), *self._conflicts(), *self._closed(), *self._shared(), *overwork]
+        found = [*self._counts(), *self._conflicts(), *self._closed(), *self._shared(), *overwork]
+        return [*found, *self._unsuited(), *self._unfixed()]
+
+    def changes(self) -> list[Violation]:
+        """The lectures that are not where they were, each with a place that its course left."""
+        faculty, found = self._faculty, []
+        left: dict[int, dict[int, int]] = defaultdict(dict)
+        earlier = set(lectures_of(faculty.previous))
+        for course, period, room in sorted(earlier.difference(self._lectures())):
+            left[course][period] = room
+        moved = [lecture for lecture in self._lectures() if lecture not in earlier]
+        for course, period, _ in sorted(moved, key=lambda each: each[1] not in left[each[0]]):
+            was = period if period in left[course] else next(iter(left[course]), None)
+            cause = "had no place before"
+            if was is not None:
+                cause = f"was in {faculty.rooms[left[course].pop(was)]}, {faculty.week.label(was)}"
+            found.append(self._of_lecture("changes", 1, course, period, cause))
+        return sorted(found, key=lambda change: change.course)
+
+    def _span(self, course: int, period: int) -> range:
+        return self._faculty.week.span(period, self._faculty.durations[course])
 
     def soft(self, penalties: tuple[int, ...]) -> list[Violation]:
         weight = dict(zip(PARTS, penalties, strict=True))
@@ -44,7 +67,7 @@ class Inspection:
     def _of_lecture(self, rule: str, amount: int, course: int, at: int, cause: str) -> Violation:
         faculty = self._faculty
         name, room = faculty.courses[course], faculty.rooms[self._rooms[course][at]]
-        return Violation(rule, int(amount), name, room, *divmod(at, faculty.periods_per_day), cause)
+        return Violation(rule, int(amount), name, room, *faculty.week.cells[at], cause)
 
     def _lectures(self) -> Iterator[tuple[int, int, int]]:
         for course, rooms in enumerate(self._rooms):
@@ -60,39 +83,75 @@ class Inspection:
     def _conflicts(self) -> Iterator[Violation]:
         faculty = self._faculty
         groups: list[set[str]] = [set() for _ in faculty.courses]
-        for kind, named in (("curriculum", faculty.curricula), ("teacher", faculty.teachers)):
+        for kind, named in faculty.groups.items():
             for name, courses in named.items():
                 for course in courses:
                     groups[course].add(f"{kind} {name}")
-        for period, courses_then in sorted(self._courses.items()):
-            for one, other in itertools.combinations(courses_then, 2):
+        for _, lectures in sorted(self._held.items()):
+            starts: dict[int, int] = {}
+            for course, start in lectures:
+                if starts.setdefault(course, start) != start:
+                    yield self._of_lecture("hard_conflicts", 1, course, start, "overlaps itself")
+            for one, other in itertools.combinations(starts, 2):
                 if shared := groups[one] & groups[other]:
                     cause = f"meets {faculty.courses[other]} of {min(shared)}"
-                    yield self._of_lecture("hard_conflicts", 1, one, period, cause)
+                    yield self._of_lecture("hard_conflicts", 1, one, starts[one], cause)
 
     def _closed(self) -> Iterator[Violation]:
-        for course, period, _ in self._lectures():
-            if self._faculty.unavailable[course, period]:
-                yield self._of_lecture("hard_availability", 1, course, period, "not available then")
+        faculty = self._faculty
+        for course, period, room in self._lectures():
+            span = self._span(course, period)
+            if beyond := faculty.durations[course] - len(span):
+                cause = "runs past the end of the day"
+                yield self._of_lecture("hard_availability", beyond, course, period, cause)
+            if closed := [
+                p for p in span if faculty.closed[course, p] or faculty.room_closed[room, p]
+            ]:
+                cause = f"{absentee(faculty, course, room, closed[0])}not available then"
+                yield self._of_lecture("hard_availability", len(closed), course, period, cause)
 
     def _shared(self) -> Iterator[Violation]:
-        holders: dict[tuple[int, int], int] = {}
+        holders: dict[tuple[int, int], tuple[int, int]] = {}
         for course, period, room in self._lectures():
-            if (holder := holders.setdefault((period, room), course)) != course:
-                cause = f"shares the room with {self._faculty.courses[holder]}"
-                yield self._of_lecture("hard_room_occupancy", 1, course, period, cause)
+            for when in self._span(course, period):
+                if (holder := holders.setdefault((when, room), (course, period))) != (
+                    course,
+                    period,
+                ):
+                    cause = f"shares the room with {self._faculty.courses[holder[0]]}"
+                    yield self._of_lecture("hard_room_occupancy", 1, course, period, cause)
 
     def _overwork(self, limit: int) -> Iterator[Violation]:
-        faculty = self._faculty
-        busy = {(self._teacher(course), period) for course, period, _ in self._lectures()}
+        # A course with no teacher gets one under a name that no list can hold.
+        staff = [
+            listed(names) or [f";{course}"] for course, names in enumerate(self._faculty.teacher)
+        ]
+        busy = {(t, when) for when, held in self._held.items() for c, _ in held for t in staff[c]}
         for course, period, _ in self._lectures():
-            earlier = {(self._teacher(course), period - back) for back in range(1, limit + 1)}
-            if period % faculty.periods_per_day >= limit and earlier <= busy:
-                cause = f"more than {limit} in a row for {faculty.teacher[course] or 'its teacher'}"
-                yield self._of_lecture("hard_consecutive", 1, course, period, cause)
+            for when in self._span(course, period):
+                earlier = range(when - limit, when)
+                tired = [t for t in staff[course] if all((t, p) in busy for p in earlier)]
+                if tired and self._faculty.week.numbers[when][1] >= limit:
+                    who = "its teacher" if tired[0].startswith(";") else tired[0]
+                    cause = f"more than {limit} in a row for {who}"
+                    yield self._of_lecture("hard_consecutive", 1, course, period, cause)
 
-    def _teacher(self, course: int) -> str | int:
-        return self._faculty.teacher[course] or course
+    def _unsuited(self) -> Iterator[Violation]:
+        faculty = self._faculty
+        for course, period, room in self._lectures():
+            if faculty.unsuitable[course, room]:
+                needs = faculty.needs[course] if faculty.needs else ""
+                cause = f"needs the room type {needs}" if needs else "the room is ruled out"
+                yield self._of_lecture("hard_room_type", 1, course, period, cause)
+
+    def _unfixed(self) -> Iterator[Violation]:
+        faculty = self._faculty
+        for course, period, room in lectures_of(faculty.fixed):
+            found = self._rooms[course].get(period)
+            if found is None or room not in (ANY_ROOM, found):
+                name, place = faculty.courses[course], faculty.week.cells[period]
+                wanted = None if room == ANY_ROOM else faculty.rooms[room]
+                yield Violation("hard_fixed", 1, name, wanted, *place, "fixed here, but not held")
 
     def _crowded(self) -> Iterator[Violation]:
         for course, period, room in self._lectures():
@@ -103,7 +162,7 @@ class Inspection:
 
     def _few_days(self) -> Iterator[Violation]:
         for course, wanted in enumerate(self._faculty.min_days):
-            days = len({period // self._faculty.periods_per_day for period in self._rooms[course]})
+            days = len({self._faculty.week.day[period] for period in self._rooms[course]})
             if days < wanted:
                 cause = f"days: {days} used, {wanted} wanted"
                 yield self._of_course("min_working_days", wanted - days, course, cause)
@@ -113,7 +172,7 @@ class Inspection:
         alone: dict[tuple[int, int], list[str]] = defaultdict(list)
         for name, courses in self._faculty.curricula.items():
             lectures = [(course, period) for course in courses for period in self._rooms[course]]
-            for lecture in isolated(lectures, self._faculty.periods_per_day):
+            for lecture in isolated(self._faculty, lectures):
                 alone[lecture].append(name)
         for (course, period), names in sorted(alone.items()):
             cause = f"isolated in {listing(names, 3)}"
@@ -126,12 +185,22 @@ class Inspection:
                 yield self._of_course("room_stability", len(used) - 1, course, cause)
 
 
-def isolated(lectures: list[tuple[int, int]], periods_per_day: int) -> list[tuple[int, int]]:
+def isolated(faculty: Faculty, lectures: list[tuple[int, int]]) -> list[tuple[int, int]]:
     """Of one curriculum's pairs of course and period, those with none beside them that day."""
-    times = [divmod(period, periods_per_day) for _, period in lectures]
-    busy = set(times)
+    week = faculty.week
+    spans = [week.span(period, faculty.durations[course]) for course, period in lectures]
+    busy = {(week.numbers[when][0], when) for span in spans for when in span}
     return [
         lecture
-        for lecture, (day, period) in zip(lectures, times, strict=True)
-        if (day, period - 1) not in busy and (day, period + 1) not in busy
+        for lecture, span in zip(lectures, spans, strict=True)
+        if busy.isdisjoint((week.numbers[span[0]][0], when) for when in (span[0] - 1, span.stop))
     ]
+
+
+def absentee(faculty: Faculty, course: int, room: int, period: int) -> str:
+    """Who is unavailable, as the start of a sentence; empty if it is the course itself."""
+    for kind, name, periods in faculty.absences:
+        in_room = kind == "room" and room != ANY_ROOM and name == faculty.rooms[room]
+        if period in periods and (in_room or course in faculty.groups.get(kind, {}).get(name, ())):
+            return f"{kind} {name} is "
+    return ""

@@ -7,9 +7,8 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.kernels import inlined, kernel
 from moopt.core.streams import below, uniform
-from moopt.problems.timetabling.aim import Aim, Finds, cost, new_finds, offer
-from moopt.problems.timetabling.bits import clear, keep_loops_plain
-from moopt.problems.timetabling.board import IN, NOBODY, OUT, Board, load, new_board, seat, store
+from moopt.problems.timetabling.blocks import try_blocks
+from moopt.problems.timetabling.board import IN, OUT, Board, load, new_board, seat, store
 from moopt.problems.timetabling.chains import (
     LONGEST,
     Chain,
@@ -26,10 +25,13 @@ from moopt.problems.timetabling.rules import (
     CAPACITY,
     COMPACTNESS,
     DAYS,
+    NOBODY,
     STABILITY,
-    Index,
     Rules,
 )
+from moopt.problems.timetabling.scoring import TOTAL, score
+from moopt.solvers.aim import Aim, Finds, cost, new_finds, offer, unbounded
+from moopt.solvers.bits import Index, keep_loops_plain
 
 # The shares of the moves that only change rooms. The rest are chains.
 _COURSE_ROOM = 0.02
@@ -40,6 +42,7 @@ _OTHER_ROOM = 0.15
 _NO_EVICTION = 0.55
 _ALL_EVICT = 0.2
 _TRIES = 500
+_AIMLESS = unbounded([1] * TOTAL)
 
 
 class Walker:
@@ -47,23 +50,24 @@ class Walker:
 
     def __init__(self, rules: Rules, finds: int = 0) -> None:
         self._rules, self._board, self._chain = rules, new_board(rules), new_chain(rules)
-        self._finds = new_finds(finds, len(rules.course))
+        self._finds = new_finds(finds, len(rules.course), TOTAL)
 
-    def anneal(
-        self, row: Array, parts: Array, aim: Aim, temperature: float, steps: int, stream: Array
-    ) -> Array:
-        """Try `steps` moves on a feasible row by the Metropolis rule. Gives the best on the way.
-
-        The row and its four penalties, `parts`, are changed in place.
-        """
+    def anneal(self, row: Array, aim: Aim, temperature: float, steps: int, stream: Array) -> Array:
+        """Try `steps` moves on a feasible row by the Metropolis rule. Gives the best on the way."""
         self._finds.used[0] = 0
-        self._walk(row[None], parts[None], aim, temperature, steps, np.array([steps]), stream)
+        parts = score(self._rules, row[None])[0][:, :TOTAL].copy()
+        self._walk(row[None], parts, aim, temperature, steps, np.array([steps]), stream)
         return self._finds.rows[: self._finds.used[0]]
+
+    @property
+    def parts(self) -> Array:
+        """Of the row where the last annealing ended, as its deltas add up."""
+        return self._board.parts
 
     def shake(self, x: Array, moves: Array, stream: Array) -> Array:
         """Make so many random moves in each row. Marks the infeasible rows, and leaves them."""
-        parts = np.zeros((len(x), 4), np.int64)
-        return self._walk(x, parts, Aim(), np.inf, _TRIES, moves, stream)
+        parts = np.zeros((len(x), TOTAL), np.int64)
+        return self._walk(x, parts, _AIMLESS, np.inf, _TRIES, moves, stream)
 
     def _walk(
         self,
@@ -76,7 +80,9 @@ class Walker:
         stream: Array,
     ) -> Array:
         broken = np.empty(len(x), dtype=bool)
-        state = self._rules, self._board, self._chain, self._finds
+        self._chain.stamp[:] = 0
+        chain, blocks = (self._chain, None) if self._rules.plain else (None, self._chain)
+        state = self._rules, self._board, chain, blocks, self._finds
         _walk_rows(*state, x, parts, aim, float(temperature), steps, moves, broken, stream)
         return broken
 
@@ -85,7 +91,8 @@ class Walker:
 def _walk_rows(
     rules: Rules,
     board: Board,
-    chain: Chain,
+    chain: Chain | None,
+    blocks: Chain | None,
     finds: Finds,
     x: Array,
     scores: Array,
@@ -96,34 +103,54 @@ def _walk_rows(
     broken: Array,
     stream: Array,
 ) -> None:
-    """Each row walks until it has made its `moves`, or has tried `steps`."""
+    """Each row walks until it has made its `moves`, or has tried `steps`.
+
+    One of `chain` and `blocks` is None, and the moves of that kind are not even compiled.
+    """
     keep_loops_plain()
-    clear(chain.stamp, 0)
     parts = board.parts
     for row in range(len(x)):
         broken[row] = load(rules, board, x[row]) > 0
         if broken[row]:
             continue
-        for part in range(4):
+        for part in range(TOTAL):
             parts[part] = scores[row, part]
-        left, now = moves[row], cost(aim, parts[0], parts[1], parts[2], parts[3])
+        left, now = moves[row], cost(aim, parts)
         for _ in range(steps):
-            lecture, kind = Index(below(stream, len(rules.course))), uniform(stream)
-            if kind < _COURSE_ROOM + _LECTURE_ROOM:
-                limit = now - temperature * math.log(1 - uniform(stream))
-                whole_course = kind < _COURSE_ROOM
-                moved = _try_room(rules, board, chain, aim, lecture, whole_course, limit, stream)
-            else:
-                moved = _try_chain(rules, board, chain, aim, lecture, now, temperature, stream)
+            lecture = Index(below(stream, len(rules.course)))
+            if chain is not None:
+                moved = _try_plain(rules, board, chain, aim, lecture, now, temperature, stream)
+            if blocks is not None:
+                moved = try_blocks(rules, board, blocks, aim, lecture, now, temperature, stream)
             if moved:
                 left -= 1
-                now = cost(aim, parts[0], parts[1], parts[2], parts[3])
-                offer(finds, board, aim)
+                now = cost(aim, parts)
+                place = offer(finds, parts, aim)
+                if place >= 0:
+                    store(board, finds.rows[place])
                 if not left:
                     break
         store(board, x[row])
-        for part in range(4):
+        for part in range(TOTAL):
             scores[row, part] = parts[part]
+
+
+@inlined
+def _try_plain(
+    rules: Rules,
+    board: Board,
+    chain: Chain,
+    aim: Aim,
+    lecture: Index,
+    current: float,
+    temperature: float,
+    stream: Array,
+) -> bool:
+    kind = uniform(stream)
+    if kind < _COURSE_ROOM + _LECTURE_ROOM:
+        limit = current - temperature * math.log(1 - uniform(stream))
+        return _try_room(rules, board, chain, aim, lecture, kind < _COURSE_ROOM, limit, stream)
+    return _try_chain(rules, board, chain, aim, lecture, current, temperature, stream)
 
 
 @inlined
@@ -154,12 +181,12 @@ def _try_chain(
     compactness = parts[COMPACTNESS] + compactness_change(rules, board, chain, length, both)
     limit = current - temperature * math.log(1 - uniform(stream))
     capacity, stability = _room_hopes(rules, board, chain, length)
-    if cost(aim, capacity, days, compactness, stability) > limit:
+    if cost(aim, (capacity, days, compactness, stability, np.int64(0))) > limit:
         return False
     vacate(rules, board, chain, length, both)
     if (
         take_rooms(rules, board, chain, length)
-        and cost(aim, parts[CAPACITY], days, compactness, parts[STABILITY]) <= limit
+        and cost(aim, (parts[CAPACITY], days, compactness, parts[STABILITY], np.int64(0))) <= limit
         and change_periods(rules, board, chain, length, both)
     ):
         parts[DAYS], parts[COMPACTNESS] = days, compactness
@@ -206,7 +233,7 @@ def _try_room(
         for at in range(count):
             if chain.old_room[at] != room:
                 _swap_rooms(rules, board, board.period[first + at], chain.old_room[at], room)
-        if not attempt and cost(aim, parts[0], parts[1], parts[2], parts[3]) <= limit:
+        if not attempt and cost(aim, parts) <= limit:
             return True
     return False
 

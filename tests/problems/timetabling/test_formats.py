@@ -33,6 +33,14 @@ def test_every_format_gives_the_faculty_back(name, cli):
     assert fingerprint(read.faculty) == fingerprint(made.faculty)
 
 
+@pytest.mark.parametrize("name", ["a.xlsx", "folder"])
+def test_tables_hold_all_that_a_real_faculty_has(name, cli):
+    assert cli("example", "timetabling", "science", "--out", name).code == 0
+    made, read = (moopt.load_problem("timetabling", source) for source in ("science", name))
+    assert fingerprint(read.faculty) == fingerprint(made.faculty)
+    assert "cannot hold" in cli("example", "timetabling", "science", "--out", "a.ctt").err
+
+
 def test_the_oddities_of_real_files_are_read(tmp_path):
     text = SCHOOL.replace("Mechanics 0 1", "Mechanics\t0  0").replace("3 3 25", "0 3 0")
     text = text.replace("Lab 40", "Lab 0").replace("2 Optics Ecology", "2 Optics Optics")

@@ -7,10 +7,10 @@ from scipy.optimize import linear_sum_assignment
 import moopt
 from moopt.core.errors import InfeasibleError
 from moopt.core.streams import new_stream
-from moopt.problems.timetabling.aim import Aim
 from moopt.problems.timetabling.instance import PARTS
 from moopt.problems.timetabling.scoring import score
 from moopt.problems.timetabling.walk import Walker
+from moopt.solvers.aim import unbounded
 
 SHAPES = [
     {},
@@ -19,6 +19,8 @@ SHAPES = [
     {"courses": 40, "rooms": 4, "curricula": 30},  # every slot is taken
     {"courses": 8, "days": 1, "periods_per_day": 70},
     {"courses": 8, "periods_per_day": 1},
+    {"instance": "science", "courses": 70},
+    {"instance": "science", "courses": 20, "max_consecutive": 4, "formulation": "ud1"},
     {"courses": 1, "rooms": 1, "curricula": 0, "days": 1, "periods_per_day": 1},
 ]
 
@@ -44,12 +46,12 @@ def faculty_from(tmp_path, courses, rooms, curricula, closed="", week="2,2", **s
 def test_after_any_moves_the_delta_score_is_the_full_score(shape):
     problem, rng = moopt.load_problem("timetabling", **shape), np.random.default_rng(2)
     x = problem.operators.sample(1, rng)
-    parts, walker = score(problem.rules, x)[0][0, :4], Walker(problem.rules, finds=4)
+    walker = Walker(problem.rules, finds=4)
     for _ in range(150):
-        aim, temperature = Aim(tuple(rng.uniform(0, 3, 4).tolist())), rng.choice([0.2, 3, np.inf])
+        aim, temperature = unbounded(rng.uniform(0, 3, 5)), rng.choice([0.2, 3, np.inf])
         steps = int(rng.choice([1, 10, 1000]))
-        found = walker.anneal(x[0], parts, aim, temperature, steps, new_stream(rng))
-        assert score(problem.rules, x)[0][0, :4].tolist() == parts.tolist()
+        found = walker.anneal(x[0], aim, temperature, steps, new_stream(rng))
+        assert score(problem.rules, x)[0][0, :5].tolist() == walker.parts.tolist()
         assert is_feasible(problem, np.vstack([x, found]))
 
 
@@ -119,6 +121,22 @@ def test_auto_steers_towards_bounds(bound):
     problem = moopt.load_problem("timetabling")
     front = moopt.solve(problem, evaluations=300_000, where=bound).front
     assert len(front.query(bound)) == len(front) > 0
+
+
+def test_the_front_does_not_depend_on_the_jobs():
+    problem = moopt.load_problem("timetabling")
+    one, two = (moopt.solve(problem, evaluations=100_001, jobs=jobs).front for jobs in (1, 2))
+    assert one.equals(two)
+
+
+def test_local_search_takes_a_population_beyond_its_own_reach():
+    problem = moopt.load_problem("timetabling")
+    alone, helped = (
+        moopt.solve(problem, "nsga2", evaluations=20_000, population=10, improve=share)
+        for share in (0, "auto")
+    )
+    assert helped.evaluations == 20_000
+    assert helped.front["total"].min() < alone.front["total"].min()
 
 
 def test_auto_goes_on_from_a_start():

@@ -1,7 +1,7 @@
 """Sets as rows of 64-bit words, and what the compiler must be told to make them quick."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numba import types
@@ -9,6 +9,11 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from moopt.core.arrays import Array
+
+Index: TypeAlias = np.uint32
+"""Unsigned, which spares every look-up the test for a negative index."""
+signed: Any = np.int64
+"""One type for whole numbers: unsigned ones wrap, and turn into floats beside signed ones."""
 
 
 def sets_of(groups: Sequence[Sequence[int]], size: int) -> Array:
