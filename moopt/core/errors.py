@@ -54,8 +54,11 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     """Say that a name is not known, and which known one is nearest."""
     known = list(known)
     message = f"unknown {what} {quoted(name)}"
-    if nearest := difflib.get_close_matches(str(name)[:100], known[:5000], n=1):
-        return f"{message}; did you mean {quoted(nearest[0])}?"
+    given = str(name)[:100]
+    if close := difflib.get_close_matches(given, known[:5000]):
+        close.sort(key=known.index)  # of equally near names, the first is the more usual
+        nearest = max(close, key=lambda each: difflib.SequenceMatcher(None, each, given).ratio())
+        return f"{message}; did you mean {quoted(nearest)}?"
     return f"{message}; expected one of {listing(known, 24)}" if known else message
 
 

@@ -105,8 +105,8 @@ class Problem(ABC):
     """`evaluate` may score the parts of a batch at once, and is compiled so that this pays."""
     improve_share: float = 0.5
     """The share of the budget for local search that `improve=auto` stands for."""
-    strongest: str = "nsga2"
-    """The algorithm behind `auto`, for a problem with no `search` of its own."""
+    strongest: str = "auto"
+    """An algorithm to put behind `auto`, for a problem with no `search` of its own."""
     quick_exact: bool = False
     """`exact` proves the whole front within seconds, so studies measure against it."""
     solution_suffix: str = ".csv"

@@ -90,7 +90,7 @@ def run_job(
         checkpoints.keep_interrupted()
     tally.take_snapshot()
     front = _front(evaluator, final if options.front == "final" else None, options.front_size)
-    record = {"algorithm": job.method.describe(), "seed": job.seed, "identity": identity}
+    record = {"algorithm": job.method.describe(job.budget), "seed": job.seed, "identity": identity}
     record |= {"request": job.request(), "revision": job.revision()}
     return outcome_of(tally, scorer, front, record)
 
