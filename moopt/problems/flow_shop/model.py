@@ -14,13 +14,14 @@ from moopt.core.problem import Assessment, Problem
 from moopt.core.proof import Proof
 from moopt.core.space import Space
 from moopt.core.variables import Permutation
-from moopt.drawing.sketch import Panel, spans
+from moopt.drawing.sketch import Panel
 from moopt.problems.flow_shop.exact import prove
 from moopt.problems.flow_shop.formats import format_order, read_order
 from moopt.problems.flow_shop.instance import CRITERIA, TARDINESS, FlowShopSettings, Shop
 from moopt.problems.flow_shop.operators import ShopOperators
 from moopt.problems.flow_shop.scoring import criteria, finish_times
 from moopt.problems.flow_shop.search import default_budget, search
+from moopt.problems.flow_shop.sketch import sketch_order
 from moopt.problems.flow_shop.walks import Line
 from moopt.solvers.rounding import rounded
 
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_QUICK_JOBS = 11
-_MOST_SKETCHED_BOXES = 2000
 
 
 class FlowShop(Problem):
@@ -62,7 +62,7 @@ class FlowShop(Problem):
         if self.shop.dated:
             delays = self._delays(x, finish_times(self.shop, x))
             details |= {
-                "late_jobs": int(np.count_nonzero(delays)),
+                "late_job_count": int(np.count_nonzero(delays)),
                 "max_tardiness": float(delays.max()),
             }
         return details | {"first_job": self.shop.jobs[x[0]]}
@@ -98,15 +98,7 @@ class FlowShop(Problem):
         }
 
     def sketch(self, x: Array) -> list[Panel]:
-        """A Gantt chart; of a large shop, only some of the machines."""
-        shop, count = self.shop, len(self.shop.machines)
-        most = np.clip(_MOST_SKETCHED_BOXES // len(x), 1, count)
-        shown = np.linspace(count - 1, 0, most).round().astype(int)
-        times, finish = shop.times[x][:, shown], finish_times(shop, x)[:, shown]
-        jobs, rows = np.broadcast_arrays(x[:, None], np.arange(most))
-        names = [shop.jobs[job] for job in jobs.flat]
-        layer = spans(rows, finish - times, times, jobs.ravel(), names)
-        return [Panel([layer], "Time", "Machine", y_names=[shop.machines[m] for m in shown])]
+        return sketch_order(self.shop, x)
 
     def format_solution(self, x: Array) -> str:
         return format_order(self.shop, x)

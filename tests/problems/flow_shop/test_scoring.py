@@ -106,4 +106,4 @@ def test_sheets_give_a_schedule_that_can_be_kept(plain):
     assert (start[:, 1:] >= finish[:, :-1]).all()
     delays = [row[-1] for row in sheets["Jobs"][1:]]
     assert sum(delays) == scores["tardiness"]
-    assert problem.details(x)["late_jobs"] == np.count_nonzero(delays)
+    assert problem.details(x)["late_job_count"] == np.count_nonzero(delays)
