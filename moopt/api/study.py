@@ -27,7 +27,9 @@ from moopt.study.runner import Machines, OnProgress, run_missing, study_record
 from moopt.study.specification import inherited, read_study
 from moopt.study.store import (
     BEST,
+    COMPARISON,
     STUDY,
+    TUNING,
     check_study_folder,
     instance_stem,
     read_study_record,
@@ -202,8 +204,10 @@ def write_report(analysis: Analysis) -> Path:
 
 
 def load_results(folder: str | Path) -> Result | StudyResults:
-    """Open what `solve`, `exact`, `study` or `compare` stored."""
+    """Open what `solve`, `exact`, `study` or `compare` stored; of a tuning, its comparison."""
     folder = Path(folder)
+    if (folder / TUNING).exists() and (folder / COMPARISON / STUDY).exists():
+        folder /= COMPARISON
     if (folder / STUDY).exists():
         return StudyResults(Analysis(read_study_record(folder), folder))
     if (folder / "run.json").exists():

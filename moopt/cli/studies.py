@@ -18,15 +18,14 @@ if TYPE_CHECKING:
     from moopt.study.analysis import Analysis
 
 Jobs = Annotated[int | None, Option(metavar="N", help="Runs at once; default one for each core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
 
 def study(
     file: Annotated[Path, Argument(metavar="FILE", help="A study file (TOML).")],
     out: arguments.Out = None,
     jobs: Jobs = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-    ] = None,
+    scheduler: Scheduler = None,
     no_report: arguments.NoReport = False,
     overwrite: arguments.Overwrite = False,
 ) -> None:
@@ -142,7 +141,7 @@ def report(
 
     results = load_results(folder)
     if isinstance(results, StudyResults):
-        with locked(folder, wait=True):
+        with locked(results.folder, wait=True):
             results._analysis.save()
         _finish(results._analysis, report=True)
     else:

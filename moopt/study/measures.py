@@ -44,6 +44,22 @@ class Scale:
         return indicators.hypervolume(self(f), self.reference, approximate=self.approximate)
 
 
+def scale_of(
+    given: dict[str, Any], signs: Array, front: Array, everything: Array, source: str
+) -> Scale:
+    """By the ideal and nadir that are `given`, or else by a reference front."""
+    reference = np.broadcast_to(given["reference_point"], len(signs)).astype(float)
+    if given["ideal"] is not None:
+        return Scale(given["ideal"] * signs, given["nadir"] * signs, reference, "given")
+    if not len(front):
+        return Scale(np.zeros_like(reference), np.ones_like(reference), reference, source)
+    ideal, nadir = front.min(axis=0), front.max(axis=0)
+    # Where the front has no range, the worst value of any run gives one, or else 1 does.
+    noise = 1e-9 * np.abs(ideal)
+    nadir = np.where(nadir - ideal > noise, nadir, everything.max(axis=0, initial=-np.inf))
+    return Scale(ideal, np.where(nadir - ideal > noise, nadir, ideal + 1), reference, source)
+
+
 @dataclass(frozen=True)
 class StoredRun:
     algorithm: str
@@ -67,30 +83,17 @@ class Measured:
         self.signs = signs(self.objectives)
         fronts = [run.outcome.f for run in runs if run.outcome]
         everything = np.concatenate([np.empty((0, len(self.signs))), *fronts])
-        self.known = entry["known_front"] is not None
+        self.known, measuring = entry["known_front"] is not None, entry["measuring"]
         if self.known:
             self.target = np.array(entry["known_front"], dtype=np.float64) * self.signs
-            self.scale = self._scale(self.target, everything, entry["known_from"])
+            self.scale = scale_of(
+                measuring, self.signs, self.target, everything, entry["known_from"]
+            )
         else:
             pooled = everything[front_mask(everything)]
             self.target = pooled[spread_subset(pooled, _MOST_POOLED_POINTS)]
-            self.scale = self._scale(pooled, everything, "pooled")
+            self.scale = scale_of(measuring, self.signs, pooled, everything, "pooled")
         self.scores = [self._score(run) for run in runs]
-
-    def _scale(self, front: Array, everything: Array, source: str) -> Scale:
-        given = self.entry["measuring"]
-        reference = np.broadcast_to(given["reference_point"], len(self.signs)).astype(float)
-        if given["ideal"] is not None:
-            return Scale(
-                given["ideal"] * self.signs, given["nadir"] * self.signs, reference, "given"
-            )
-        if not len(front):
-            return Scale(np.zeros_like(reference), np.ones_like(reference), reference, source)
-        ideal, nadir = front.min(axis=0), front.max(axis=0)
-        # Where the front has no range, the worst value of any run gives one, or else 1 does.
-        noise = 1e-9 * np.abs(ideal)
-        nadir = np.where(nadir - ideal > noise, nadir, everything.max(axis=0, initial=-np.inf))
-        return Scale(ideal, np.where(nadir - ideal > noise, nadir, ideal + 1), reference, source)
 
     def _score(self, run: StoredRun) -> dict[str, float]:
         scores = dict.fromkeys(INDICATORS, math.nan)

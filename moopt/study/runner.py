@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,7 @@ class Machines:
     scheduler: str | None = None
     isolate: bool = False
     """Use a worker process even for one job, so that a crash fails one run only."""
+    pools: list[Any] | None = None
 
     def __post_init__(self) -> None:
         if self.jobs is not None and (not isinstance(self.jobs, int) or self.jobs < 1):
@@ -38,6 +39,16 @@ class Machines:
         from loky import cpu_count
 
         return self.jobs or cpu_count()
+
+    @contextlib.contextmanager
+    def kept(self) -> Iterator["Machines"]:
+        """The same machines for many small batches, between which their workers stay alive."""
+        pools: list[Any] = []
+        try:
+            yield dataclasses.replace(self, pools=pools)
+        finally:
+            for pool in pools:
+                pool.shutdown()
 
 
 def study_record(plan: Plan, folder: Path) -> dict[str, Any]:
@@ -108,10 +119,29 @@ def run_missing(
             f"{len(others)} stored runs are not part of the study as it is now (an instance, "
             f"option, budget or seed has changed); they stay in {folder / 'runs'}, unused"
         )
+    failures = run_jobs(
+        wanted, folder, machines, on_progress, lambda: write_study_record(folder, record)
+    )
+    for entry in record["runs"]:
+        if entry["file"] in failures:
+            entry["error"] = failures[entry["file"]]
+    for instance, entry in zip(plan.instances, record["instances"], strict=True):
+        if instance.prove:
+            entry["known_front"], entry["known_from"] = _exact_front(instance, folder)
+
+
+def run_jobs(
+    wanted: Mapping[str, Job],
+    folder: Path,
+    machines: Machines,
+    on_progress: OnProgress,
+    on_start: Callable[[], None] = lambda: None,
+) -> dict[str, str]:
+    """Store each job under its file's name, unless it is there. Gives why any failed, by file."""
     files = [f for f in wanted if not ((folder / f).exists() and is_sound(folder / f))]
     failures: dict[str, str] = {}
     with contextlib.closing(_start([wanted[file] for file in files], machines)) as finished:
-        write_study_record(folder, record)
+        on_start()
         on_progress(0, len(files))
         for count, (number, result) in enumerate(finished, start=1):
             if isinstance(result, str):
@@ -119,12 +149,7 @@ def run_missing(
             else:
                 write_file(folder / files[number], result)
             on_progress(count, len(files))
-    for entry in record["runs"]:
-        if entry["file"] in failures:
-            entry["error"] = failures[entry["file"]]
-    for instance, entry in zip(plan.instances, record["instances"], strict=True):
-        if instance.prove:
-            entry["known_front"], entry["known_from"] = _exact_front(instance, folder)
+    return failures
 
 
 def _start(jobs: Sequence[Job], machines: Machines) -> dispatch.Finished:
@@ -139,7 +164,7 @@ def _start(jobs: Sequence[Job], machines: Machines) -> dispatch.Finished:
         return dispatch.in_this_process(jobs)
     if machines.scheduler:
         return dispatch.on_cluster(parcels, connect(machines.scheduler))
-    return dispatch.in_processes(parcels, machines.count())
+    return dispatch.in_processes(parcels, machines.count(), machines.pools)
 
 
 def _exact_front(instance: Instance, folder: Path) -> tuple[Array | None, str]:

@@ -116,6 +116,25 @@ def holm(p: list[float]) -> list[float]:
     return adjusted.clip(max=1.0).tolist()
 
 
+def rank_sums(table: Array) -> Array:
+    """For each column, its ranks within the rows, added up. The highest value ranks 1."""
+    return stats.rankdata(-table.round(_DIGITS), axis=1).sum(axis=0)
+
+
+def behind_the_best(table: Array, level: float) -> Array:
+    """Which columns rank significantly below the best, by Friedman's test and then Conover's."""
+    blocks, count = table.shape
+    ranks = stats.rankdata(-table.round(_DIGITS), axis=1)
+    sums, middle = ranks.sum(axis=0), (count + 1) / 2
+    spread = ((ranks - middle) ** 2).sum()
+    friedman = (count - 1) * ((sums - blocks * middle) ** 2).sum() / spread if spread else 0.0
+    if blocks < 2 or not friedman or stats.chi2.sf(friedman, count - 1) > level:
+        return np.zeros(count, bool)
+    freedom = (blocks - 1) * (count - 1)
+    variance = 2 * (blocks * (ranks**2).sum() - (sums**2).sum()) / freedom
+    return sums - sums.min() > stats.t.isf(level / 2, freedom) * math.sqrt(max(variance, 0))
+
+
 @dataclass(frozen=True)
 class Overall:
     """Ranks across the instances on which every algorithm finished a run. 1 is best."""

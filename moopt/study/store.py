@@ -14,6 +14,9 @@ from moopt.run.outcome import Outcome
 STUDY = "study.json"
 RUNS = "runs"
 BEST = "fronts"
+TUNING = "tuning.json"
+COMPARISON = "comparison"
+"""In a tuning's folder, the study that compares its winner with the defaults."""
 _KEYS = ("kind", "title", "level", "algorithms", "instances", "runs")
 
 
@@ -83,7 +86,26 @@ def check_study_folder(folder: Path, record: dict[str, Any], overwrite: bool) ->
     else:
         same = there["kind"] == "study" and (there["title"] == record["title"] or bool(shared))
     if not same:
-        raise InputError(
-            f"{folder} holds other results ({there['title']}); choose another folder, or allow "
-            "them to be replaced with --overwrite (in Python, overwrite=True)"
-        )
+        raise _taken(folder, there["title"])
+
+
+def check_tuning_folder(folder: Path, title: str, overwrite: bool) -> None:
+    """A folder may be empty or hold a tuning of this title; else it needs `overwrite`."""
+    if overwrite or not (folder / TUNING).exists():
+        check_free(folder, overwrite)
+        return
+    check_writable(folder)
+    try:
+        there = read_record(folder / TUNING).get("title")
+    except DamagedError as error:
+        warn(f"{error}; it is written anew")
+        return
+    if there != title:
+        raise _taken(folder, there)
+
+
+def _taken(folder: Path, title: object) -> InputError:
+    return InputError(
+        f"{folder} holds other results ({title}); choose another folder, or allow "
+        "them to be replaced with --overwrite (in Python, overwrite=True)"
+    )
