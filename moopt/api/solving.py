@@ -1,13 +1,14 @@
 """Loading a problem, searching it, proving its front and scoring one solution."""
 
-from collections.abc import Callable, Iterable, Mapping
+import contextlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from moopt.api.result import Result
+from moopt.api.result import Result, check_result_folder, save_result, stored_stop_reason
 from moopt.core.arrays import Array
 from moopt.core.budget import Budget
 from moopt.core.errors import InputError, listing, warn
@@ -15,15 +16,22 @@ from moopt.core.evaluator import Evaluator, Watcher
 from moopt.core.objectives import parse_bounds
 from moopt.core.options import parse_options
 from moopt.core.problem import Assessment, Problem
+from moopt.files.archives import unpack
+from moopt.files.folders import entries, locked
 from moopt.files.text import Dialect, reading
+from moopt.models.records import read_known
 from moopt.models.vectors import assess_file
 from moopt.pareto.thinning import spread_subset
-from moopt.run.job import Job, budget_or_default, run_job
+from moopt.run.checkpoints import CHECKPOINT
+from moopt.run.job import run_job
+from moopt.run.log import LOG
 from moopt.run.methods import find_method
 from moopt.run.outcome import Outcome, check_seed
 from moopt.run.problems import as_problem, find_problem
 from moopt.run.proving import run_exact
+from moopt.run.request import Job, as_model, budget_or_default
 from moopt.run.solutions import Solutions
+from moopt.run.stations import Machines
 
 Where = str | Iterable[str] | None
 
@@ -69,6 +77,13 @@ def solve(
     start: Any = None,
     callback: Callable[[Progress], bool | None] | None = None,
     jobs: int = 1,
+    scheduler: str | None = None,
+    timeout: float | None = None,
+    known: Any = None,
+    out: str | Path | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    report: bool = True,
     **options: Any,
 ) -> Result:
     """Search for the best trade-offs.
@@ -76,9 +91,61 @@ def solve(
     `algorithm` is a name, a survival rule or a pymoo algorithm object, and `options` are its
     options. `where` bounds the objectives, as in "cost<=100". `start` is decision vectors or an
     earlier result to start from. `callback` is called after each batch; returning True stops.
+
+    Scores run side by side in `jobs` processes or on a Dask `scheduler`, each for at most
+    `timeout` seconds. `known` is a table of earlier scores. With `out` the result is saved there,
+    and `resume` goes on from what that folder holds.
     """
-    job = plan(as_problem(problem), algorithm, options, evaluations, seconds, seed, where, start)
-    return _result(job.problem, run_job(job, [_watcher(callback)] if callback else [], jobs=jobs))
+    problem, machines = as_problem(problem), Machines(jobs, scheduler)
+    options |= {} if timeout is None else {"timeout": timeout}
+    job = plan(problem, algorithm, options, evaluations, seconds, seed, where, start, known)
+    watchers = [_watcher(callback)] if callback else []
+    if out is None:
+        if resume:
+            raise InputError("resume needs out, the folder of the run to go on with")
+        return _result(problem, run_job(job, watchers, machines=machines))
+    with locked(folder := Path(out)):
+        outcome = finished_outcome(job, folder) if resume else None
+        outcome = outcome or run_in(folder, job, watchers, machines, resume, overwrite)
+        interrupted = outcome.record["stop_reason"] == "interrupted"
+        save_result(Solutions(outcome, problem, folder), folder, report and not interrupted)
+    return _result(problem, outcome, folder)
+
+
+def finished_outcome(job: Job, folder: Path) -> Outcome | None:
+    """This very run's, if the folder has it whole."""
+    stopped = stored_stop_reason(folder, job.identity())
+    if stopped in (None, "interrupted") or (folder / CHECKPOINT).exists():
+        return None
+    return Solutions.read(folder).outcome
+
+
+def run_in(
+    folder: Path,
+    job: Job,
+    watchers: Sequence[Watcher],
+    machines: Machines,
+    resume: bool,
+    overwrite: bool,
+) -> Outcome:
+    """Run a job with its checkpoint and log in a folder that the caller has locked."""
+    checkpoint, found = folder / CHECKPOINT, set(entries(folder))
+    held = found & {CHECKPOINT, LOG, "run.npz"}
+    if resume and overwrite and CHECKPOINT not in found:
+        resume = False
+    if not resume and _is_fruitless(checkpoint):  # the last try failed on its first scores
+        (folder / LOG).unlink(missing_ok=True)
+    elif not (resume and held):
+        check_result_folder(folder, job.identity(), overwrite, resume)
+    if not resume:
+        checkpoint.unlink(missing_ok=True)
+    return run_job(job, watchers, checkpoint, resume, machines)
+
+
+def _is_fruitless(checkpoint: Path) -> bool:
+    with contextlib.suppress(InputError):
+        return checkpoint.exists() and unpack(checkpoint)[0].get("fruitless", False)
+    return False
 
 
 def exact(
@@ -108,13 +175,17 @@ def plan(
     seed: int,
     where: Where,
     start: Any = None,
+    known: Any = None,
 ) -> Job:
     """Check every argument, so that nothing is refused once the run has begun."""
     method = find_method(algorithm, options, problem)
     budget = parse_options(Budget, {"evaluations": evaluations, "seconds": seconds}, "budget")
     bounds = parse_bounds(where, problem.objectives)
     budget = budget_or_default(budget, method, problem)
-    return Job(problem, method, budget, check_seed(seed), bounds, *_start(start, problem, budget))
+    known = known.evaluated if isinstance(known, Result) else known
+    records = None if known is None else read_known(as_model(problem), known)
+    first = _start(start, problem, budget)
+    return Job(problem, method, budget, check_seed(seed), bounds, *first, records)
 
 
 def _start(start: Any, problem: Problem, budget: Budget) -> tuple[Array | None, Array | None]:
@@ -144,9 +215,10 @@ def check_exact_limits(points: int | None, seconds: float | None) -> None:
 
 def warn_of_unscorable(outcome: Outcome) -> None:
     if count := outcome.record["unscorable"]:
+        kinds = listing(f"{n:,} {kind}" for kind, n in outcome.record.get("failures", {}).items())
         warn(
             f"{count:,} of {outcome.record['evaluations']:,} candidates had no finite score "
-            "(NaN, infinite or an error) and count as infeasible"
+            f"({kinds or 'NaN, infinite or an error'}) and count as infeasible"
         )
 
 
@@ -165,8 +237,8 @@ def _watcher(callback: Callable[[Progress], bool | None]) -> Watcher:
     return watch
 
 
-def _result(problem: Problem, outcome: Outcome) -> Result:
-    result = Result(Solutions(outcome, problem))
+def _result(problem: Problem, outcome: Outcome, folder: Path | None = None) -> Result:
+    result = Result(Solutions(outcome, problem, folder))
     if result.stop_reason == "interrupted":
         raise Interrupted(result)
     warn_of_unscorable(outcome)

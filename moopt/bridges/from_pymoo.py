@@ -55,6 +55,10 @@ class PymooProblem(VectorProblem):
             *(f"g{n + 1}" for n in range(problem.n_ieq_constr)),
             *(f"h{n + 1}" for n in range(problem.n_eq_constr)),
         )
+        # A runner of the problem's own scores a batch side by side, so it must get them whole.
+        looped = isinstance(problem.elementwise_runner, pymoo_problem.LoopedElementwiseEvaluation)
+        self.whole_batches = problem.elementwise and not looped
+        self.one_by_one = problem.elementwise and looped
         self.cache_size = 100_000 if problem.elementwise else 0
         content = {key: value for key, value in vars(problem).items() if key != "cache"}
         content |= {"permutation": True} if permutation else {}

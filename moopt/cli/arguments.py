@@ -8,7 +8,7 @@ from typer import Argument, Option
 from moopt.core.errors import InputError, quoted
 
 ProblemName = Annotated[
-    str, Argument(metavar="PROBLEM", help="A name from `moopt list`, or FILE.py:OBJECT.")
+    str, Argument(metavar="PROBLEM", help="A name from `moopt list`, MODEL.toml or FILE.py:OBJECT.")
 ]
 Instance = Annotated[
     str | None, Argument(metavar="[INSTANCE]", help="A path, or a built-in's name.")

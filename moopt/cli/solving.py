@@ -41,38 +41,56 @@ def solve(
     ] = None,
     seconds: arguments.Seconds = None,
     seed: Annotated[int, Option(metavar="N", help="The search's seed.")] = 1,
-    jobs: Annotated[int, Option(metavar="N", min=1, help="Cores for this run.")] = 1,
+    jobs: Annotated[int, Option(metavar="N", min=1, help="Cores or workers for this run.")] = 1,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Score your own model on this Dask cluster.")
+    ] = None,
+    timeout: Annotated[
+        float | None, Option(metavar="S", help="Seconds for one score, after which it fails.")
+    ] = None,
+    on_error: Annotated[
+        str | None, Option(metavar="raise|infeasible", help="What an error in a score does.")
+    ] = None,
+    repeats: Annotated[
+        int | None, Option(metavar="N", help="Take the mean of this many scores of a candidate.")
+    ] = None,
+    known: Annotated[
+        list[Path] | None, Option(metavar="TABLE", help="Earlier scores, not to be paid for again.")
+    ] = None,
     start: Annotated[
         Path | None, Option(metavar="DIR", help="An earlier result to start from.")
     ] = None,
     out: arguments.Out = None,
     no_report: arguments.NoReport = False,
-    resume: Annotated[bool, Option("--resume", help="Go on from the last checkpoint.")] = False,
+    resume: Annotated[bool, Option("--resume", help="Go on, also with a larger budget.")] = False,
     overwrite: arguments.Overwrite = False,
     json: arguments.Json = False,
 ) -> None:
     """Search for the best trade-offs, and write them with a report."""
-    from moopt.api.result import Result, check_result_folder, stored_stop_reason
-    from moopt.api.solving import plan
-    from moopt.run.checkpoints import CHECKPOINT
-    from moopt.run.job import run_job
+    from moopt.api.result import Result
+    from moopt.api.solving import finished_outcome, plan, run_in
     from moopt.run.problems import find_problem
     from moopt.run.solutions import Solutions
+    from moopt.run.stations import Machines
 
     with contextlib.redirect_stdout(sys.stderr):
         loaded = find_problem(problem, instance, arguments.pairs(settings, "--set"))
         earlier = Result(Solutions.read(start)) if start else None
-        options = arguments.pairs(option, "--option")
-        job = plan(loaded, algorithm, options, evaluations, seconds, seed, where, earlier)
+        flags = {"timeout": timeout, "on_error": on_error, "repeats": repeats}
+        given = [f"{key}={value}" for key, value in flags.items() if value is not None]
+        options = arguments.pairs([*(option or ()), *given], "--option")
+        job = plan(
+            loaded, algorithm, options, evaluations, seconds, seed, where, earlier, known or None
+        )
     with _claimed(out, loaded, resume) as folder:
-        if resume and stored_stop_reason(folder, job.identity()) not in (None, "interrupted"):
+        if resume and (outcome := finished_outcome(job, folder)):
             complain(f"The run in {folder} has already finished.")
-            outcome = Solutions.read(folder).outcome
         else:
-            check_result_folder(folder, job.identity(), overwrite, resume)
             with _watching("Searching") as watcher:
-                outcome = run_job(job, [watcher], folder / CHECKPOINT, resume, jobs)
-        _finish(Solutions(outcome, loaded), folder, not no_report, json)
+                outcome = run_in(
+                    folder, job, [watcher], Machines(jobs, scheduler), resume, overwrite
+                )
+        _finish(Solutions(outcome, loaded, folder), folder, not no_report, json)
 
 
 def exact(

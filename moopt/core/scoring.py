@@ -4,6 +4,7 @@ import hashlib
 import traceback
 from collections import OrderedDict
 from concurrent.futures import BrokenExecutor
+from typing import Any
 
 import numpy as np
 
@@ -13,17 +14,7 @@ from moopt.core.options import plain
 from moopt.core.problem import Problem
 from moopt.core.threads import side_by_side
 
-
-class NoScoreError(InputError):
-    """A function gave None: a mistake, unless failures are to count as infeasible."""
-
-
-class FailedCandidates(Exception):
-    """Some rows of a batch raised. Carries the first error, and the scores with NaN for those."""
-
-    def __init__(self, row: int, error: BaseException, values: Array, amounts: Array) -> None:
-        super().__init__(f"row {row} raised {error!r}")
-        self.row, self.error, self.values, self.amounts = row, error, values, amounts
+ON_ERROR_ADVICE = "The option on_error=infeasible counts such candidates as infeasible and goes on."
 
 
 class Scorer:
@@ -59,6 +50,11 @@ class Scorer:
             cache.popitem(last=False)
         return self._stack(scores)
 
+    def record(self, front: Array) -> dict[str, Any]:
+        """What run.json says of the scoring."""
+        first = {"first_error": self.first_error} if self.first_error else {}
+        return {"cache_hits": self.hits, **first}
+
     def _score(self, x: Array) -> tuple[Array, Array]:
         try:
             if self._jobs == 1 or len(x) == 1:
@@ -70,9 +66,6 @@ class Scorer:
             return np.concatenate(values), np.concatenate(amounts)
         except (InputError, ScoringError, MemoryError):
             raise
-        except FailedCandidates as failure:
-            self._give_up(x[failure.row], failure.error)
-            return failure.values, failure.amounts
         except (Exception, SystemExit) as error:
             if len(x) == 1 or isinstance(error, BrokenExecutor):
                 self._give_up(x[0], error)
@@ -101,9 +94,6 @@ class Scorer:
             trace = "".join(traceback.format_exception(error)).rstrip()
             warn(f"x = {candidate} counts as infeasible, as will any other that fails:\n{trace}")
             return
-        advice = "The option on_error=infeasible counts such candidates as infeasible and goes on."
-        if isinstance(error, NoScoreError):
-            raise InputError(f"{error} for x = {candidate}. {advice}")
         raise ScoringError(
-            f"scoring x = {candidate} raised {self.first_error}. {advice}"
+            f"scoring x = {candidate} raised {self.first_error}. {ON_ERROR_ADVICE}"
         ) from error

@@ -39,8 +39,9 @@ class Constraint:
     def __init__(self, text: str, known: list[str], tolerance: float) -> None:
         self.text, self._tolerance = " ".join(text.split()), tolerance
         self.names: list[str] = []
+        plain = self._with_plain_names(known)
         try:
-            tree = ast.parse(self._with_plain_names(known), mode="eval").body
+            tree = ast.parse(plain, mode="eval").body
         except (SyntaxError, ValueError, RecursionError):
             tree = None
         if not isinstance(tree, ast.Compare) or not self.names or len(text) > _LONGEST:

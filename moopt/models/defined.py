@@ -8,9 +8,11 @@ import numpy as np
 
 from moopt.core.arrays import Array, Rng
 from moopt.core.errors import InputError, ScoringError, quoted
+from moopt.core.evaluator import Evaluator
 from moopt.core.fingerprint import fingerprint
 from moopt.core.objectives import Objective, as_objectives
 from moopt.core.problem import Operators, Origin
+from moopt.core.proof import Proof, enumerate_space
 from moopt.core.space import Space, Variables
 from moopt.models.calls import Function, FunctionCall, amounts_of
 from moopt.models.constraints import Constraint, parse_constraints
@@ -93,6 +95,7 @@ class DefinedProblem(Model):
 
     def guard(self, repair: Function | None, precheck: Function | None) -> None:
         self._repair, self._precheck = repair, precheck
+        self.has_precheck = precheck is not None
         if repair or precheck or self.space.coded:
             self.operators = Operators(sample=self._sample, repair=self._repaired)
 
@@ -113,9 +116,9 @@ class DefinedProblem(Model):
         except ValueError:
             raise rule.error("it combines arrays of different sizes") from None
 
-    def worth(self, x: Array) -> Array | None:
+    def worth(self, x: Array) -> Array:
         if self._precheck is None:
-            return None
+            return super().worth(x)
         verdicts = self._each(self._precheck, x, "precheck")
         for verdict in verdicts:
             if not isinstance(verdict, bool | np.bool_) and (
@@ -123,6 +126,13 @@ class DefinedProblem(Model):
             ):
                 raise InputError(f"precheck must give True or False; found {quoted(verdict)}")
         return np.array(verdicts, dtype=bool)
+
+    def exact(self, evaluator: Evaluator, points: int | None) -> Proof:
+        return (
+            enumerate_space(evaluator, repair=self._repaired)
+            if self._repair
+            else enumerate_space(evaluator)
+        )
 
     def amounts_for(self, x: Array) -> list[dict[str, float]] | None:
         if self._own is None or not len(x):
@@ -147,7 +157,7 @@ class DefinedProblem(Model):
         if self._precheck is not None:
             todo = np.arange(count)
             for _ in range(_SAMPLING_ROUNDS):
-                todo = todo[~np.asarray(self.worth(self._repaired(x[todo])))]
+                todo = todo[~self.worth(self._repaired(x[todo]))]
                 if not len(todo):
                     break
                 x[todo] = self.space.sample(len(todo), rng)

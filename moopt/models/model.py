@@ -1,5 +1,6 @@
 """A problem whose scores come from a call that may be slow, may fail, and may run elsewhere."""
 
+import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
@@ -35,6 +36,9 @@ class Model(VectorProblem):
     executor: Executor | None = None
     rules: tuple[Constraint, ...] = ()
     """The first of `constraints`. The others are a trial's `amounts`."""
+    has_precheck = False
+    has_outputs = True
+    """Its trials, and not `details`, have the other columns of a front."""
     whole_batches = True
 
     def __getstate__(self) -> dict[str, Any]:
@@ -55,13 +59,13 @@ class Model(VectorProblem):
         """One candidate, for a message."""
         return str(plain(self.space.decode(row[None])[0]))[:2000]
 
-    def call_in(self, folder: Path | None) -> Call | None:
-        """The call for a run whose results go to this folder."""
-        return self.call
+    def call_in(self, folder: Path | None) -> contextlib.AbstractContextManager[Any]:
+        """The call, for the length of a run whose results go to this folder."""
+        return contextlib.nullcontext(self.call)
 
-    def worth(self, x: Array) -> Array | None:
-        """Which rows pass the precheck, if there is one."""
-        return None
+    def worth(self, x: Array) -> Array:
+        """Which rows pass the precheck."""
+        return np.ones(len(x), dtype=bool)
 
     def amounts_for(self, x: Array) -> list[dict[str, float]] | None:
         """The trials' amounts, if they can be had without a score."""

@@ -1,64 +1,39 @@
 """One run of one algorithm on one problem."""
 
+import contextlib
+import dataclasses
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from moopt.core.arrays import Array, Rng
 from moopt.core.budget import Budget
-from moopt.core.errors import ScoringError
-from moopt.core.evaluator import Evaluator, Watcher
-from moopt.core.fingerprint import fingerprint
-from moopt.core.interrupts import stop_on_interrupt
-from moopt.core.objectives import Bound
-from moopt.core.population import Population, novel_rows
+from moopt.core.errors import InputError, warn
+from moopt.core.evaluator import Watcher
 from moopt.core.problem import Problem
-from moopt.core.scoring import Scorer
-from moopt.core.tally import Tally
-from moopt.pareto.dominance import front_mask
-from moopt.pareto.thinning import spread_subset
-from moopt.run.checkpoints import Checkpoints
-from moopt.run.methods import Method
-from moopt.run.outcome import Outcome, outcome_of
+from moopt.files.archives import DamagedError
+from moopt.models.model import NO_FUNCTION, Model
+from moopt.models.records import Records
+from moopt.run.checkpoints import Earlier
+from moopt.run.log import LOG, Log, set_aside
+from moopt.run.outcome import Outcome
+from moopt.run.passes import Pass
+from moopt.run.request import Job, as_model, budget_or_default
+from moopt.run.stations import Machines, Station, station_for
 
-_LEAST_GAIN = 1e-3
-
-
-@dataclass(frozen=True)
-class Job:
-    """All that decides a run's result."""
-
-    problem: Problem
-    method: Method
-    budget: Budget
-    seed: int
-    bounds: tuple[Bound, ...] = ()
-    start: Array | None = None
-    start_values: Array | None = None
-    """The known scores of `start`, where the budget cannot pay for them again."""
-
-    def request(self) -> str:
-        """A hash of what is asked for, whichever revision of the code answers."""
-        where = sorted(map(str, self.bounds))
-        parts = (self.method.hash(), self.budget, self.seed, where, self.start)
-        return fingerprint(self.problem.origin.hash, *parts)
-
-    def revision(self) -> dict[str, int]:
-        algorithm, problem = self.method.algorithm, self.problem
-        own = problem.search_revision - 1 if self.method.name == "auto" else 0
-        return {"algorithm": algorithm.revision + own, "model": problem.revision}
-
-    def identity(self) -> str:
-        first = max(self.revision().values()) == 1
-        return self.request() if first else fingerprint(self.request(), self.revision())
+__all__ = ["Job", "budget_or_default", "outcome_from_known", "run_job"]
 
 
-def budget_or_default(budget: Budget, method: Method, problem: Problem) -> Budget:
-    if budget.evaluations or budget.seconds:
-        return budget
-    return Budget(evaluations=method.algorithm.default_evaluations(problem))
+def _is_foreign(problem: Problem) -> bool:
+    return hasattr(problem, "inner") or not type(problem).__module__.startswith("moopt.")
+
+
+def model_of(job: Job, machines: Machines) -> Model | None:
+    """None for a problem that is quick and sound enough to be scored plainly."""
+    problem, options = job.problem, job.method.options
+    asked = job.known is not None or options.timeout or options.repeats > 1 or machines.scheduler
+    foreign = _is_foreign(problem) and not problem.thread_safe and not problem.offers("search")
+    slow = getattr(problem, "one_by_one", False) or (foreign and machines.jobs > 1)
+    return as_model(problem) if isinstance(problem, Model) or asked or slow else None
 
 
 def run_job(
@@ -66,79 +41,82 @@ def run_job(
     watchers: Sequence[Watcher] = (),
     checkpoint: Path | None = None,
     resume: bool = False,
-    jobs: int = 1,
+    machines: Machines = Machines(),  # noqa: B008
 ) -> Outcome:
-    """Ctrl-C ends the search with the stop reason `interrupted`, and keeps what it found."""
-    options, identity = job.method.options, job.identity()
-    rng = np.random.default_rng(job.seed)
-    tally = Tally(job.problem, job.budget, job.bounds, options.front_size)
-    scorer = Scorer(job.problem, options.cache, options.on_error == "infeasible", jobs)
-    watchers = [*watchers, *([_Stagnation(options.stagnation)] if options.stagnation else [])]
-    checkpoints, final = None, None
-    if checkpoint:
-        exact = job.method.algorithm.resumes_exactly
-        checkpoints = Checkpoints(checkpoint, identity, tally, rng, exact)
-        watchers.append(checkpoints.watch)
-        if resume:
-            checkpoints.resume()
-    evaluator = Evaluator(tally, scorer, watchers, checkpoints.offer if checkpoints else None, jobs)
-    with stop_on_interrupt(lambda: evaluator.stop("interrupted")):
-        final = _search(job, tally, evaluator, rng)
-    if not evaluator.done:
-        evaluator.stop("exhausted")
-    if checkpoints and tally.stop_reason == "interrupted":
-        checkpoints.keep_interrupted()
-    tally.take_snapshot()
-    front = _front(evaluator, final if options.front == "final" else None, options.front_size)
-    record = {"algorithm": job.method.describe(job.budget), "seed": job.seed, "identity": identity}
-    record |= {"request": job.request(), "revision": job.revision()}
-    return outcome_of(tally, scorer, front, record)
+    """Ctrl-C ends the search with the stop reason `interrupted`, and keeps what it found.
+
+    A model that is not vectorised has its log beside the checkpoint.
+    """
+    model = model_of(job, machines)
+    if model and model.call is None:
+        if job.known is None:
+            raise InputError(NO_FUNCTION)
+        return outcome_from_known(job, model, job.known)
+    logged = checkpoint if model and not model.vectorized else None
+    earlier = _earlier(job, checkpoint, bool(logged)) if checkpoint and resume else None
+    if model is None:
+        return Pass(job, watchers, machines.jobs).with_checkpoints(checkpoint, earlier)
+    with contextlib.ExitStack() as stack:
+        if log := Log(logged.with_name(LOG), model) if logged else None:
+            stack.callback(log.close)
+        call = stack.enter_context(model.call_in(checkpoint.parent if checkpoint else None))
+        timeout = job.method.options.timeout
+        station = stack.enter_context(station_for(model, call, machines, timeout))
+        if logged is None or log is None:
+            return Pass(job, watchers, 1, model, station).with_checkpoints(checkpoint, earlier)
+        if not resume:
+            set_aside(logged.with_name(LOG))
+        records, record = log.read(), earlier.record if earlier else {}
+        run = Pass(job, watchers, 1, model, station, log)
+        if earlier and "base" not in record and not (earlier.finished and len(records)):
+            return run.with_checkpoints(logged, earlier, records)  # begun without a log
+        spent = record.get("seconds", 0.0)
+        outcome = run.through_log(logged, records, min(record.get("base", 0), len(records)), spent)
+        if outcome is None:
+            run = Pass(job, watchers, 1, model, station, log)
+            outcome = run.through_log(logged, records, len(records), spent)
+        assert outcome is not None
+        return outcome
 
 
-def _search(job: Job, tally: Tally, evaluator: Evaluator, rng: Rng) -> Population | None:
-    if (x := job.start) is not None and not evaluator.evaluations:
-        if job.start_values is None:
-            tally.start = evaluator.evaluate(x[novel_rows(x, x[:0])])
-        else:
-            tally.start = tally.keep(tally.judge(x, job.start_values, np.zeros((len(x), 0))))
+def outcome_from_known(job: Job, model: Model, known: Records) -> Outcome:
+    """The result of scores that were all made elsewhere."""
+    run = Pass(dataclasses.replace(job, known=known), (), 1, model, Station(_no_call))
+    run.count_in(known)
+    run.model_scorer.know(known, counted=True)
+    run.tally.stop_reason = "known"
+    method = {"name": "given scores"}
+    return run.outcome(None, {"algorithm": method, "seed": None})
+
+
+def _no_call(argument: Any) -> Any:
+    raise InputError(NO_FUNCTION)
+
+
+def _earlier(job: Job, checkpoint: Path, logged: bool) -> Earlier | None:
+    """The run in the folder, if this job may go on with it."""
+    has_log = logged and checkpoint.with_name(LOG).exists()
+    way = f"going on from {LOG}" if has_log else "starting from the beginning"
     try:
-        return (
-            evaluator.start
-            if evaluator.done
-            else job.method.algorithm.run(job.problem, evaluator, rng)
-        )
-    except SystemExit as ended:
-        raise ScoringError(f"an operator or callback called exit({ended.code})") from ended
-
-
-def _front(evaluator: Evaluator, final: Population | None, size: int) -> Population:
-    front = evaluator.archive()
-    if final is not None and len(feasible := final.feasible()):
-        front = feasible[front_mask(feasible.f)]
-    return front[spread_subset(front.f, size)]
-
-
-class _Stagnation:
-    """Stops a run when a whole window of evaluations has hardly moved its front."""
-
-    def __init__(self, window: int) -> None:
-        self._window = self._next = window
-        self._front: Array | None = None
-        self._violation = np.inf
-
-    def __call__(self, evaluator: Evaluator) -> None:
-        if evaluator.evaluations < self._next:
-            return
-        self._next = evaluator.evaluations + self._window
-        front, before = evaluator.archive().f, self._front
-        violation = evaluator.least_violating.violation.min(initial=np.inf)
-        if before is not None and not len(front):
-            stalled = violation >= (1 - _LEAST_GAIN) * self._violation
-        elif before is not None and len(before):
-            slack = _LEAST_GAIN * np.ptp(np.concatenate([front, before]), axis=0)
-            stalled = all((before <= point + slack).all(axis=1).any() for point in front)
-        else:
-            stalled = False
-        if stalled:
-            evaluator.stop("stagnation")
-        self._front, self._violation = front, violation
+        earlier = Earlier.read(checkpoint)
+    except DamagedError as error:
+        warn(f"{error}; {way}")
+        return None
+    if earlier is None:
+        warn(f"there is no checkpoint in {checkpoint.parent}; {way}")
+        return None
+    record, stamp = earlier.record, job.stamp()
+    if "lineage" not in record and "budget" in record:  # a result of the first release
+        then = dataclasses.replace(job, budget=Budget(**record["budget"]))
+        record = stamp if then.identity() == record.get("identity") else record
+    same = {key for key, value in stamp.items() if record.get(key) == value}
+    if "identity" in same or same == {"lineage", "instance_hash"}:
+        return earlier
+    if "lineage" in same and has_log and record.get("ended_by_error"):
+        warn(f"the model has changed since its error; the scores in {LOG} are taken to hold still")
+        return earlier
+    reuse = f" and, if its scores still hold, give {LOG} as known" if has_log else ""
+    raise InputError(
+        f"{earlier.path.parent} holds a run with another instance, model, algorithm, option, bound "
+        f"or seed; give the same command to resume it, or choose another folder{reuse}"
+    )

@@ -16,9 +16,12 @@ from moopt.core.errors import InputError
 from moopt.core.history import Snapshot, history_from_arrays, history_to_arrays
 from moopt.core.objectives import Objective, signs
 from moopt.core.population import Population
+from moopt.core.problem import Problem
 from moopt.core.scoring import Scorer
 from moopt.core.tally import Tally
 from moopt.files.archives import DamagedError, pack, unpack
+from moopt.run.ledger import Ledger
+from moopt.run.scoring import ModelScorer
 
 _LIBRARIES = ("moopt", "numpy", "numba", "moocore", "pymoo", "deap", "highspy")
 
@@ -33,6 +36,8 @@ class Outcome:
     history: list[Snapshot]
     least_violating: Array
     """One row if nothing feasible was found, else none."""
+    ledger: Ledger | None = None
+    """Every candidate that a user's model scored. It is not stored with the rest."""
 
     @property
     def objectives(self) -> tuple[Objective, ...]:
@@ -60,10 +65,13 @@ class Outcome:
 
 
 def outcome_of(
-    tally: Tally, scorer: Scorer, front: Population, record: Mapping[str, Any]
+    problem: Problem,
+    tally: Tally,
+    scorer: Scorer | ModelScorer,
+    front: Population,
+    record: Mapping[str, Any],
 ) -> Outcome:
     """`record` says how the front was searched for. The rest is read off the tally."""
-    problem = scorer.problem
     front = front[np.lexsort(front.f.T[::-1])]
     whole = {
         **dataclasses.asdict(problem.origin),
@@ -74,9 +82,8 @@ def outcome_of(
         "seconds": tally.seconds,
         "stop_reason": tally.stop_reason,
         "points": len(front),
-        "cache_hits": scorer.hits,
+        **scorer.record(front.x),
         "unscorable": tally.unscorable,
-        **({"first_error": first} if (first := scorer.first_error) else {}),
         "uncounted_work": tally.uncounted_work,
         "violations": {} if len(front) else tally.broken,
         "objectives": [dataclasses.asdict(objective) for objective in problem.objectives],
@@ -84,7 +91,7 @@ def outcome_of(
     }
     whole["instance_hash"] = whole.pop("hash")
     nearest = tally.least_violating.x[: 0 if len(front) else 1]
-    return Outcome(whole, front.x, front.f, tally.history, nearest)
+    return Outcome(whole, front.x, front.f, tally.history, nearest, getattr(scorer, "ledger", None))
 
 
 @functools.cache

@@ -20,10 +20,25 @@ from moopt.problems import PROBLEMS, family_named
 from moopt.problems.family import Family
 
 
+def names_model_file(name: object) -> bool:
+    return str(name).lower().endswith(".toml")
+
+
 def find_problem(
     name: str, instance: Any, settings: Mapping[str, Any], folder: Path = Path()
 ) -> Problem:
-    """A planning problem, a benchmark or `file.py:object`. Paths are relative to `folder`."""
+    """A planning problem, a benchmark, `model.toml` or `file.py:object`.
+
+    Paths are relative to `folder`.
+    """
+    if names_model_file(name):
+        if instance not in (None, "", "default") or settings:
+            raise InputError(
+                f"{name} has no instances or settings; found {instance or listing(settings)}"
+            )
+        from moopt.models.model_file import read_model
+
+        return read_model(folder / name)
     plugin = None
     if name not in PROBLEMS and name not in BENCHMARKS and not names_code(name):
         if name not in (added := plugin_names("problems")):
@@ -77,8 +92,8 @@ def _made(thing: Any, name: str, path: Any, settings: Mapping[str, Any]) -> Any:
 
 def as_problem(thing: Any, source: str = "problem") -> Problem:
     """One of our problems from itself, its name or a pymoo problem."""
-    if isinstance(thing, str):
-        return find_problem(thing, None, {})
+    if isinstance(thing, str | os.PathLike):
+        return find_problem(str(thing), None, {})
     if isinstance(thing, Problem):
         return prepared(thing)
     kind = thing if isinstance(thing, type) else type(thing)

@@ -11,8 +11,12 @@ from moopt.core.problem import Problem
 from moopt.core.proof import Proof
 from moopt.core.scoring import Scorer
 from moopt.core.tally import Tally
+from moopt.models.model import Model
 from moopt.pareto.thinning import spread_subset
+from moopt.run.methods import RunOptions
 from moopt.run.outcome import Outcome, outcome_of
+from moopt.run.scoring import ModelScorer
+from moopt.run.stations import Station
 
 
 def exact_identity(
@@ -31,7 +35,10 @@ def run_exact(
     watchers: Sequence[Watcher] = (),
 ) -> Outcome:
     """`proved` is true for a whole front, or for the optimum when one point was asked for."""
-    tally, scorer = Tally(problem, Budget(seconds=seconds), bounds, front_size=0), Scorer(problem)
+    tally = Tally(problem, Budget(seconds=seconds), bounds, front_size=0)
+    scorer: Scorer | ModelScorer = Scorer(problem)
+    if isinstance(problem, Model) and problem.call:
+        scorer = ModelScorer(problem, RunOptions(), tally, Station(problem.call), None)
     evaluator = Evaluator(tally, scorer, watchers)
     proof = Proof(False, False, "Interrupted before anything was proved.")
     with stop_on_interrupt(lambda: evaluator.stop("interrupted")):
@@ -52,4 +59,4 @@ def run_exact(
         "proof": statement,
         **proof.figures,
     }
-    return outcome_of(tally, scorer, front, record)
+    return outcome_of(problem, tally, scorer, front, record)

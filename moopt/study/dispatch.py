@@ -6,7 +6,6 @@ text of its failure. Only the caller writes to disk.
 
 import dataclasses
 import functools
-import multiprocessing
 import threading
 import warnings
 from collections import deque
@@ -16,10 +15,10 @@ from typing import Any
 
 import cloudpickle
 
-from moopt.core.errors import MooptWarning
+from moopt.core.errors import MooptWarning, ScoringError
 from moopt.core.problem import Problem
 from moopt.run.job import Job, run_job
-from moopt.run.workers import new_pool
+from moopt.run.workers import LostTaskError, Workers, packed
 
 Finished = Generator[tuple[int, bytes | str], None, None]
 
@@ -54,10 +53,13 @@ class Parcel:
 def parcels(jobs: Sequence[Job]) -> list[Parcel]:
     problems = {id(job.problem): job.problem for job in jobs}
     pickled = {key: cloudpickle.dumps(problem) for key, problem in problems.items()}
-    return [
-        Parcel(pickled[id(job.problem)], cloudpickle.dumps(vars(job) | {"problem": None}))
-        for job in jobs
-    ]
+    rests = (cloudpickle.dumps(_with_problem(job, None)) for job in jobs)
+    return [Parcel(pickled[id(job.problem)], rest) for job, rest in zip(jobs, rests, strict=True)]
+
+
+def _with_problem(job: Job, problem: Any) -> Job:
+    method = dataclasses.replace(job.method, problem=problem)
+    return dataclasses.replace(job, problem=problem, method=method)
 
 
 @functools.lru_cache(maxsize=2)
@@ -65,58 +67,56 @@ def _unpickled(problem: bytes) -> Problem:
     return cloudpickle.loads(problem)
 
 
-def _open_and_attempt(problem: bytes, rest: bytes) -> bytes | str:
-    return attempt(Job(**cloudpickle.loads(rest) | {"problem": _unpickled(problem)}))
+def _open_and_attempt(parcel: Parcel) -> bytes | str:
+    return attempt(_with_problem(cloudpickle.loads(parcel.rest), _unpickled(parcel.problem)))
+
+
+def _new_worker() -> Workers:
+    return Workers(packed(_open_and_attempt))
+
+
+def _attempt_in(worker: Workers, parcel: Parcel) -> bytes | str:
+    try:
+        return worker(parcel)
+    except (LostTaskError, ScoringError) as error:
+        return _failure(error)
 
 
 def _attempt_in_child(problem: bytes, rest: bytes) -> bytes | str:
     """Dask blames a worker's death on every task that it held, so a child takes that risk."""
-    if not getattr(_thread, "pool", None):
-        multiprocessing.current_process().daemon = False  # a daemon may not have children
-        _thread.pool = new_pool(1)
-    try:
-        return _thread.pool.submit(_open_and_attempt, problem, rest).result()
-    except futures.BrokenExecutor as error:
-        _thread.pool = None
-        return _failure(error)
+    _thread.worker = getattr(_thread, "worker", None) or _new_worker()
+    return _attempt_in(_thread.worker, Parcel(problem, rest))
 
 
-def in_processes(work: Sequence[Parcel], workers: int, kept: list[Any] | None = None) -> Finished:
-    """One pool for each worker, so that a death fails the run that caused it and no other.
+def in_processes(work: Sequence[Parcel], count: int, kept: list[Any] | None = None) -> Finished:
+    """Each worker has its own stretch of the list, and so mostly its own problems to compile.
 
-    Each worker has its own stretch of the list, and so mostly its own problems to compile.
-    Pools in `kept` stay open for the next call, and are the caller's to shut down.
+    Workers in `kept` stay for the next call, and are the caller's to shut down.
     """
-    workers = min(workers, len(work))
-    edges = [len(work) * slot // workers for slot in range(workers + 1)]
-    queues = [deque(range(edges[slot], edges[slot + 1])) for slot in range(workers)]
-    pools = [] if kept is None else kept
-    pools += [new_pool(1) for _ in queues[len(pools) :]]
+    count = min(count, len(work))
+    edges = [len(work) * slot // count for slot in range(count + 1)]
+    queues = [deque(range(edges[slot], edges[slot + 1])) for slot in range(count)]
     running: dict[futures.Future[bytes | str], tuple[int, int]] = {}
 
     def feed(slot: int) -> None:
         if queue := queues[slot] or max(queues, key=len):
             number = queue.popleft() if queue is queues[slot] else queue.pop()
-            parcel = work[number]
-            running[pools[slot].submit(_open_and_attempt, parcel.problem, parcel.rest)] = (
-                slot,
-                number,
-            )
+            running[threads.submit(_attempt_in, workers[slot], work[number])] = slot, number
 
+    threads, workers = futures.ThreadPoolExecutor(count), [] if kept is None else kept
     try:
-        for slot in range(workers):
+        workers += [_new_worker() for _ in queues[len(workers) :]]
+        for slot in range(count):
             feed(slot)
         while running:
             for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
                 slot, number = running.pop(future)
-                if isinstance(error := future.exception(), futures.BrokenExecutor):
-                    pools[slot].shutdown(wait=False)
-                    pools[slot] = new_pool(1)
                 feed(slot)
-                yield number, _failure(error) if error else future.result()
+                yield number, future.result()
     finally:
-        while pools and (kept is None or running):
-            pools.pop().shutdown(kill_workers=bool(running))
+        while workers and (kept is None or running):
+            workers.pop().shutdown()
+        threads.shutdown()
 
 
 def on_cluster(work: Sequence[Parcel], client: Any) -> Finished:
@@ -140,6 +140,6 @@ def on_cluster(work: Sequence[Parcel], client: Any) -> Finished:
 
 
 def _failure(error: BaseException) -> str:
-    if isinstance(error, futures.BrokenExecutor) or type(error).__name__ == "KilledWorker":
+    if isinstance(error, LostTaskError) or type(error).__name__ == "KilledWorker":
         return "the worker process died during this run"
     return f"{type(error).__name__}: {error}"

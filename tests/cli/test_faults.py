@@ -68,13 +68,25 @@ def test_ctrl_c_keeps_the_front_and_resume_goes_on(cli, tmp_path, model, algorit
     resumed = cli(*solve(algorithm, "broken", "--resume"))
     assert (resumed.code, moopt.load_results("broken").evaluations) == (0, 1200)
     assert not (tmp_path / "broken/checkpoint.npz").exists()
-    if algorithm in ("pls", "two-phase", "grasp") or algorithm.startswith("pymoo"):
-        assert "restarts from the saved archive" in resumed.err
+    assert "warning" not in resumed.err
+    assert (tmp_path / "broken/front.csv").read_text() == (tmp_path / "whole/front.csv").read_text()
+
+
+@pytest.mark.parametrize("algorithm", ["nsga2", "pls"])
+def test_a_problem_without_a_log_goes_on_from_its_checkpoint(tmp_path, model, algorithm):
+    def interrupt(progress):
+        if progress.evaluations > 500:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    run = {"evaluations": 1200, "out": tmp_path / "out", "report": False}
+    with pytest.raises(moopt.Interrupted):
+        moopt.solve("zdt1", algorithm, callback=interrupt, **run)
+    if algorithm == "pls":
+        with pytest.warns(moopt.MooptWarning, match="restarts from the saved archive"):
+            assert moopt.solve("zdt1", algorithm, resume=True, **run).evaluations == 1200
     else:
-        assert "warning" not in resumed.err
-        assert (tmp_path / "broken/front.csv").read_text() == (
-            tmp_path / "whole/front.csv"
-        ).read_text()
+        whole = moopt.solve("zdt1", algorithm, evaluations=1200)
+        assert moopt.solve("zdt1", algorithm, resume=True, **run).front.equals(whole.front)
 
 
 @pytest.mark.parametrize("call", [11, 450])

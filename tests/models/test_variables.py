@@ -8,7 +8,6 @@ import pytest
 
 import moopt
 from moopt.core.space import Space
-from moopt.core.variables import Subset
 from moopt.operators.variation import Variation
 
 EVERY_KIND = {
@@ -17,8 +16,8 @@ EVERY_KIND = {
     "layers": moopt.Integer(2, 63, step=2),
     "batch": moopt.Integer(1, 1024, log=True),
     "wood": moopt.Choice(["pine", "red oak"]),
-    "sensors": Subset(50, 5),
-    "crew": Subset(["Ann B", "Cy", "Di", "Ed"], (0, 3)),
+    "sensors": moopt.Subset(50, 5),
+    "crew": moopt.Subset(["Ann B", "Cy", "Di", "Ed"], (0, 3)),
     "order": moopt.Permutation(4),
     "shares": moopt.Real(0, 1, size=3),
 }
@@ -67,7 +66,7 @@ def test_values_come_back_exactly_from_a_solution_file_and_a_stored_result(tmp_p
 
 @pytest.mark.parametrize("count", [3, (0, 2), (2, 6), 6])
 def test_subset_operators_keep_the_size_and_reach_every_subset(count):
-    problem = moopt.define(sum, variables={"s": Subset(6, count)}, objectives=["a"])
+    problem = moopt.define(sum, variables={"s": moopt.Subset(6, count)}, objectives=["a"])
     rng, space, variation = np.random.default_rng(1), problem.space, Variation(problem)
     fewest, most = space.variables[0].count
     every = {c for n in range(fewest, most + 1) for c in itertools.combinations(range(6), n)}
@@ -83,7 +82,9 @@ def test_subset_operators_keep_the_size_and_reach_every_subset(count):
 
 def test_the_best_subset_is_found():
     weights = np.random.default_rng(0).random(200)
-    problem = moopt.define(lambda x: weights[x].sum(), variables=Subset(200, 5), objectives=["a"])
+    problem = moopt.define(
+        lambda x: weights[x].sum(), variables=moopt.Subset(200, 5), objectives=["a"]
+    )
     found = moopt.solve(problem, "nsga2", evaluations=8000, population=30).x[0]
     assert weights[found].sum() <= np.sort(weights)[2:7].sum()
 
@@ -112,9 +113,9 @@ def test_a_vectorized_function_gets_a_dict_of_arrays():
         (lambda: moopt.Real(0, 1, step=2), "fit between"),
         (lambda: moopt.Real(0, 1, step=math.nan), "above 0"),
         (lambda: moopt.Integer(0, 9, step=1.5), "whole number"),
-        (lambda: Subset(4, 5), "from 1 to 4"),
-        (lambda: Subset(["a", "a"], 1), "twice"),
-        (lambda: Space([Subset(5, (1, 2))]), "with names"),
+        (lambda: moopt.Subset(4, 5), "from 1 to 4"),
+        (lambda: moopt.Subset(["a", "a"], 1), "twice"),
+        (lambda: Space([moopt.Subset(5, (1, 2))]), "with names"),
         (lambda: Space({"id": moopt.Binary()}), "other than id"),
         (lambda: Space({"a": (0, 1)}), "dict or list of Real"),
     ],
