@@ -1,6 +1,8 @@
 """Search time: wall time less the time spent compiling or loading kernels."""
 
 import contextlib
+import math
+import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -13,19 +15,22 @@ class _CompilerWatch(event.Listener):
     """Adds up the time for which numba holds its compiler lock, which it takes recursively."""
 
     def __init__(self) -> None:
-        self.seconds = 0.0
+        self.state = 0.0, math.inf
+        """The seconds so far, and since when the lock is held. One value, for other threads."""
         self._depth = 0
-        self._since = 0.0
+        self._turn = threading.Lock()
 
     def on_start(self, event: Any) -> None:
-        if self._depth == 0:
-            self._since = time.perf_counter()
-        self._depth += 1
+        with self._turn:
+            if self._depth == 0:
+                self.state = self.state[0], time.perf_counter()
+            self._depth += 1
 
     def on_end(self, event: Any) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self.seconds += time.perf_counter() - self._since
+        with self._turn:
+            self._depth -= 1
+            if self._depth == 0:
+                self.state = self.state[0] + time.perf_counter() - self.state[1], math.inf
 
 
 _compiler = _CompilerWatch()
@@ -33,8 +38,9 @@ event.register("numba:compiler_lock", _compiler)
 
 
 def now() -> float:
-    """Seconds on a clock that stands still while kernels compile."""
-    return time.perf_counter() - _compiler.seconds
+    """Seconds on a clock that stands still while kernels compile, in any thread."""
+    moment, (lost, since) = time.perf_counter(), _compiler.state
+    return (moment if moment < since else since) - lost
 
 
 @contextlib.contextmanager

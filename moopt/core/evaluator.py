@@ -1,7 +1,8 @@
 """What a search sees of its run: score these, how much budget is left, and the archive."""
 
+import contextlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Final
 
 import numpy as np
@@ -12,9 +13,12 @@ from moopt.core.budget import UNLIMITED
 from moopt.core.objectives import limits
 from moopt.core.population import Population, join
 from moopt.core.tally import State, Tally
+from moopt.core.threads import Overdue, allowing
 
 # Work is cut into slices of about this length, so that a time limit or Ctrl-C is seen promptly.
 SLICE_SECONDS = 0.1
+# Past a time limit, the work in hand may take this long, or this share of the limit.
+_GRACE_SECONDS, _GRACE_SHARE = 0.5, 0.03
 
 Score = Callable[[Array], tuple[Array, Array]]
 """Rows to their natural values and constraint amounts: the one seam for where scores come from."""
@@ -151,6 +155,22 @@ class Evaluator:
     def note_uncounted_work(self) -> None:
         """For a search that does work which no evaluation counts, such as solving an LP."""
         self._tally.uncounted_work = True
+
+    @contextlib.contextmanager
+    def running(self, present: Callable[[], tuple[str, Array] | None]) -> Iterator[None]:
+        """Around a search. Ends it when slow work that checks the time has outlasted the limit.
+
+        If nothing was scored by then, the state without a plan is the best that is known.
+        """
+        limit = self.budget.seconds or math.inf
+        limit += max(_GRACE_SECONDS, _GRACE_SHARE * limit)
+        try:
+            with allowing(self.jobs, lambda: self.seconds > limit):
+                yield
+        except Overdue:
+            self.stop("seconds")
+            if not len(self.least_violating) and (state := present()):
+                self.record(0, state[1][None])
 
     def _score_in_slices(self, x: Array, parts: list[Population]) -> None:
         at, tally = 0, self._tally

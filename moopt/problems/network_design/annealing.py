@@ -1,77 +1,139 @@
 """A design that takes random steps, each rerouted from the flows before it."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from moopt.core.arrays import Array, Rng
-from moopt.core.evaluator import Evaluator
+from moopt.core.kernels import kernel
 from moopt.core.streams import new_stream
-from moopt.problems.network_design.basis import copy_basis
-from moopt.problems.network_design.frontier import Frontier
-from moopt.problems.network_design.moves import new_plan
-from moopt.problems.network_design.pricing import Data
-from moopt.problems.network_design.routing import Router
+from moopt.problems.network_design.basis import Basis, copy_basis, new_basis
+from moopt.problems.network_design.moves import Plan, new_plan
+from moopt.problems.network_design.pricing import DRIFTED, PAUSED, Data, Work, reroute
+from moopt.problems.network_design.routing import Router, in_time
 from moopt.problems.network_design.screening import Goal, propose
 
 # Routings take tens of sweeps. On a large network, a design that barely fits can take thousands.
-_MOST_SWEEPS = 200
+_MOST_SWEEPS: Any = np.int64(200)  # a plain number would compile the routing once more
+_MOST_PAUSES = 5
+_MOST_MET = 100
+_STEPS_IN_A_SWEEP = 2
+
+
+class Met(NamedTuple):
+    """The designs that were routed."""
+
+    cost: Array
+    served: Array
+    designs: Array
+
+
+class Walk(NamedTuple):
+    steps: int
+    routed: int
+    met: Met
 
 
 class Walker:
-    """Most steps are refused by a lower bound; the rest are routed, and offered to the frontier."""
+    """Most steps are refused by a lower bound, and the rest are routed. It shares nothing."""
 
-    def __init__(self, data: Data, frontier: Frontier, evaluator: Evaluator, rng: Rng) -> None:
-        def give_up(sweeps: int) -> bool:
-            return not self._patient and (sweeps > _MOST_SWEEPS or not evaluator.seconds_left)
-
-        self._data, self._offer, self._stream = data, frontier.offer, new_stream(rng)
-        self._router, self._kept = Router(data, give_up), Router(data).basis
+    def __init__(self, data: Data, rng: Rng) -> None:
+        self._data, self._stream, self._router = data, new_stream(rng), Router(data)
+        self._kept = new_basis(len(data.graph.first_out) - 1, data.capacity, data.demand)
         self._plan = new_plan(data, self._kept)
         self.design = self._router.design.copy()
+        designs = np.empty((_MOST_MET, len(self.design)), np.uint8)
+        self._met = Met(np.empty(_MOST_MET), np.empty(_MOST_MET), designs)
         self.cost = self.served = 0.0
-        self._fresh = self._patient = False
-        self.routed = 0
-        """How many steps had to be routed."""
+        self._fresh = False
+        self.start(self.design)
 
     def start(self, row: Array, patient: bool = False) -> bool:
         """Route a row from nothing, and say if that succeeded. If not, the walker stays put."""
         if self._fresh and np.array_equal(row, self.design):
             return True
-        self._patient = patient
-        cost, self._patient = self._router.route(row), False
+        router = self._router
+        cost = router.route(row, math.inf if patient else _MOST_SWEEPS)
         if math.isnan(cost):
-            copy_basis(self._kept, self._router.basis)
+            copy_basis(self._kept, router.basis)
             return False
-        self._accept(cost)
-        self._fresh = True
-        self._offer(self.cost, self.served, self.design)
+        copy_basis(router.basis, self._kept)
+        self.design[:], self.cost, self._fresh = router.design, cost, True
+        self.served = _served(self._data, self.design)
         return True
 
-    def walk(self, kinds: Array, goal: Goal) -> None:
-        """Try a move of each kind in turn, annealing the cost in excess of the goal's."""
+    def walk(self, kinds: Array, goal: Goal, effort: int, most: int) -> Walk:
+        """Try a move of each kind in turn, annealing the cost in excess of the goal's.
+
+        Tries at most `most`, and ends early after about as long as `effort` refused steps take.
+        """
         router = self._router
-        state = self._data, router.basis, router.work, self._plan, self.design
         goal = goal._replace(margin=self.cost - float(np.interp(self.served, *goal[:2])))
-        while len(kinds):
-            tried, par, acceptable, limit = propose(*state, kinds, goal, self._stream)
-            kinds = kinds[tried:]
-            if math.isnan(limit):
-                return
-            cost = router.reroute(limit)
-            self.routed += 1
-            if cost < math.inf:
-                self._offer(cost, self._served(), router.design)
-            if cost <= acceptable:
-                self._accept(cost)
-                goal = goal._replace(margin=cost - par)
-            else:
-                copy_basis(self._kept, router.basis)
+        state = router.basis, self._kept, router.work, self._plan, self.design, self._stream
+        steps, routed, count, taken, drifted = in_time(
+            self._data, _walk, *state, kinds[:most], goal, effort, self._met
+        )
+        met = Met(*(part[:count] for part in self._met))
+        if taken >= 0:
+            self.cost, self.served = float(met.cost[taken]), float(met.served[taken])
+            self._fresh = False
+        if drifted:
+            router.mend()
+            copy_basis(router.basis, self._kept)
+        return Walk(steps, routed, met)
 
-    def _accept(self, cost: float) -> None:
-        self.design[:], self._fresh = self._router.design, False
-        self.cost, self.served = cost, self._served()
-        copy_basis(self._router.basis, self._kept)
 
-    def _served(self) -> float:
-        return float((self._router.design[len(self._data.capacity) :] * self._data.demand).sum())
+@kernel(allocates=False)
+def _walk(
+    data: Data,
+    basis: Basis,
+    kept: Basis,
+    work: Work,
+    plan: Plan,
+    design: Array,
+    stream: Array,
+    kinds: Array,
+    goal: Goal,
+    effort: int,
+    met: Met,
+) -> tuple[int, int, int, int, bool]:
+    """Gives the steps tried, routed and met, the last one taken, and if the inverse drifted."""
+    steps = routed = count = 0
+    taken, state, margin = -1, PAUSED, goal.margin
+    while steps < min(len(kinds), effort) and count < len(met.cost) and state != DRIFTED:
+        now = Goal(goal.served, goal.par, goal.record, margin, goal.temperature, goal.worth)
+        tried, par, acceptable, limit = propose(
+            data, basis, work, plan, design, kinds[steps:effort], now, stream
+        )
+        steps += tried
+        if np.isnan(limit):
+            break
+        left, cost = _MOST_SWEEPS, np.nan
+        for _ in range(_MOST_PAUSES):
+            state, made, cost = reroute(data, basis, work, limit, left)
+            left -= made
+            if state != PAUSED:
+                break
+        routed, effort = routed + 1, effort - _STEPS_IN_A_SWEEP * (_MOST_SWEEPS - left)
+        if left and cost < np.inf:
+            met.cost[count], met.served[count] = cost, _served(data, work.design)
+            for gene in range(len(design)):
+                met.designs[count, gene] = work.design[gene]
+            count += 1
+        if left and cost <= acceptable:
+            for gene in range(len(design)):
+                design[gene] = work.design[gene]
+            taken, margin = count - 1, cost - par
+            copy_basis(basis, kept)
+        else:
+            copy_basis(kept, basis)
+    return steps, routed, count, taken, state == DRIFTED
+
+
+@kernel(allocates=False)
+def _served(data: Data, design: Array) -> float:
+    served = 0.0
+    for commodity in range(len(data.demand)):
+        served += design[len(data.capacity) + commodity] * data.demand[commodity]
+    return served

@@ -59,7 +59,7 @@ def new_basis(nodes: int, capacity: Array, demand: Array) -> Basis:
     return Basis(
         keys=commodities,
         leeway=1e-10 * demand[demand > 0].min(),
-        paths=np.empty((slots, nodes), np.int32),
+        paths=np.empty((slots, nodes), np.uint32),  # unsigned, which spares a test in each look-up
         size=np.zeros(slots, np.int64),
         owner=np.zeros(slots, np.int64),
         flow=np.zeros(slots),
@@ -74,13 +74,22 @@ def new_basis(nodes: int, capacity: Array, demand: Array) -> Basis:
     )
 
 
+@kernel(allocates=False)
 def copy_basis(source: Basis, target: Basis) -> None:
     count = source.full[-1]
-    slots = source.keys + count
-    target.paths[:slots] = source.paths[:slots]
-    target.inverse[:count, :count] = source.inverse[:count, :count]
-    for name in ("size", "owner", "flow", "cost", "full", "row_of", "spare", "price"):
-        getattr(target, name)[:] = getattr(source, name)
+    for slot in range(source.keys + count):
+        for at in range(source.size[slot]):
+            target.paths[slot, at] = source.paths[slot, at]
+        target.size[slot], target.owner[slot] = source.size[slot], source.owner[slot]
+        target.flow[slot], target.cost[slot] = source.flow[slot], source.cost[slot]
+    for column in range(count):
+        target.full[column] = source.full[column]
+        for row in range(count):
+            target.inverse[column, row] = source.inverse[column, row]
+    target.full[-1] = count
+    for arc in range(len(source.price)):
+        target.row_of[arc], target.spare[arc] = source.row_of[arc], source.spare[arc]
+        target.price[arc] = source.price[arc]
 
 
 @inner
@@ -135,9 +144,9 @@ def _find_direction(basis: Basis, released: int) -> None:
             fall[other] = 0.0
             continue
         fall[basis.owner[other]] -= fall[other]
-        for slot, sign in ((other, -1.0), (basis.owner[other], 1.0)):
+        for slot, rate in ((other, -fall[other]), (basis.owner[other], fall[other])):
             for at in range(basis.size[slot]):
-                basis.rise[basis.paths[slot, at]] += sign * fall[other]
+                basis.rise[basis.paths[slot, at]] += rate
 
 
 @inner
@@ -153,11 +162,11 @@ def _ratio_test(basis: Basis) -> tuple[float, int, int]:
             if rate > _LEAST_PIVOT and room + basis.leeway <= longest * rate:
                 step, longest, emptied, filled = room / rate, (room + basis.leeway) / rate, slot, -1
             for at in range(basis.size[slot]):
-                arc = np.int64(basis.paths[slot, at])
+                arc = basis.paths[slot, at]
                 rate, room = basis.rise[arc], max(basis.spare[arc], 0.0)
                 if rate > _LEAST_PIVOT and room + basis.leeway < longest * rate:
                     step, longest = room / rate, (room + basis.leeway) / rate
-                    emptied, filled = -1, arc
+                    emptied, filled = -1, np.int64(arc)
     return step, emptied, filled
 
 
@@ -231,6 +240,7 @@ def _eliminate(basis: Basis, leaving: int, rate: float, reduced_cost: float) -> 
     pivot_row = inverse[leaving]
     for row in range(count):
         pivot_row[row] /= rate
+    for row in range(count):
         basis.price[basis.full[row]] -= reduced_cost * pivot_row[row]
     for column in range(count):
         factor, changed = basis.fall[keys + column], inverse[column]

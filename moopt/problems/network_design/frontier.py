@@ -22,7 +22,7 @@ class Frontier:
         self.designs: list[Array] = []
         self._unseen: list[bool] = []
 
-    def offer(self, cost: float, served: float, design: Array) -> None:
+    def offer(self, cost: float, served: float, design: Array, unseen: bool = True) -> None:
         if served > self.most_served:
             return
         end = bisect.bisect_left(self.served, served)
@@ -30,7 +30,11 @@ class Frontier:
             return
         beaten = slice(bisect.bisect_left(self.cost, cost), bisect.bisect(self.served, served))
         self.served[beaten], self.cost[beaten] = [served], [cost]
-        self.designs[beaten], self._unseen[beaten] = [design.copy()], [True]
+        self.designs[beaten], self._unseen[beaten] = [design.copy()], [unseen]
+
+    def offer_all(self, costs: Array, served: Array, designs: Array) -> None:
+        for each in zip(costs.tolist(), served.tolist(), designs, strict=True):
+            self.offer(*each)
 
     def take_unseen(self, among: range, most: int, rng: Rng) -> Array:
         """Up to `most` designs at these places that were not taken before; the ends come first."""
@@ -44,9 +48,9 @@ class Frontier:
 
     def thin(self, wanted: range, size: int) -> None:
         """Keep about `size` of the wanted places, and fewer of the others."""
-        points = np.column_stack([self.cost, np.negative(self.served)])
-        others = np.setdiff1d(np.arange(len(points)), wanted)
-        if len(wanted) > 1.2 * size or len(others) > size:
+        if len(wanted) > 1.2 * size or len(self.cost) - len(wanted) > size:
+            points = np.column_stack([self.cost, np.negative(self.served)])
+            others = np.setdiff1d(np.arange(len(points)), wanted)
             inside = wanted.start + spread_subset(points[wanted], size)
             outside = others[spread_subset(points[others], size // 2)]
             beside = np.clip([wanted.start - 1, wanted.stop], 0, len(points) - 1)

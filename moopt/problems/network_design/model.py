@@ -1,5 +1,8 @@
 """The problem: a gene for each arc that may be used, and one for each commodity to serve."""
 
+import contextlib
+import functools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,25 +13,26 @@ from moopt.core.arrays import Array, Rng
 from moopt.core.errors import listing, warn
 from moopt.core.evaluator import Evaluator
 from moopt.core.objectives import Objective, maximize
-from moopt.core.population import bit_key
 from moopt.core.problem import Assessment, Problem
 from moopt.core.proof import Proof
 from moopt.core.space import Space
+from moopt.core.threads import Overdue, allowing
 from moopt.core.variables import Binary
 from moopt.problems.network_design.exact import exact_front
 from moopt.problems.network_design.flows import Flows, assess_flows, rounded, summary
 from moopt.problems.network_design.formats import format_flows, read_flows
 from moopt.problems.network_design.instance import Network, NetworkDesignSettings
+from moopt.problems.network_design.memory import Routings, routed
 from moopt.problems.network_design.operators import DesignOperators
 from moopt.problems.network_design.pricing import Data
-from moopt.problems.network_design.routing import Router, kernel_data
-from moopt.problems.network_design.search import search
+from moopt.problems.network_design.routing import Router, cells, kernel_data
+from moopt.problems.network_design.search import improve, search
+from moopt.problems.network_design.sheets import plan_sheets
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_WORTH_KEEPING_SECONDS = 1e-3
-_MOST_KEPT_ENTRIES = 4_000_000
+_QUICK_SECONDS = 0.3
 
 
 class NetworkDesign(Problem):
@@ -36,14 +40,18 @@ class NetworkDesign(Problem):
 
     objectives = (Objective("cost"), maximize("coverage"))
     cache_size = 10_000
+    thread_safe = True
+    search_revision = 2
+    improve_share = 0.9
 
     def __init__(self, network: Network, settings: NetworkDesignSettings) -> None:
         self.network, self._data = network, kernel_data(network)
         self._arcs, commodities = len(network.tails), len(network.demand)
         self.space = Space([Binary(self._arcs), Binary(commodities)])
-        self.operators = DesignOperators(self._data)
+        self._known = Routings()
+        self.operators = DesignOperators(self._data, self._known)
+        self.operators.improve = functools.partial(improve, network, self._data)
         self.search_evaluations, self.default_evaluations = _default_budgets(self._data)
-        self._routed: dict[bytes, tuple[Flows, Array]] = {}
         if unreachable := self._unreachable():
             warn(unreachable)
 
@@ -51,27 +59,15 @@ class NetworkDesign(Problem):
         router = Router(self._data)
         cost, served = np.empty(len(x)), np.empty((len(x), len(self.network.demand)), bool)
         for at, row in enumerate(x):
-            began = clock.now()
             cost[at] = rounded(router.route(row))
-            if clock.now() - began > _WORTH_KEEPING_SECONDS:
-                self._keep(row, router)
+            self._known.keep(row, router.routing())
             served[at] = router.design[self._arcs :]
         return np.column_stack([cost, self.network.coverage(served)]), np.zeros((len(x), 0))
 
     def flows(self, x: Array) -> tuple[Flows, Array]:
         """The flows of one row, and a mask of the commodities that they serve."""
-        if kept := self._routed.get(bit_key(x)):
-            return kept
-        router = Router(self._data)
-        router.route(x)
-        return self._keep(x, router)
-
-    def _keep(self, x: Array, router: Router) -> tuple[Flows, Array]:
-        """For writing a front without routing it again, which would hold up Ctrl-C."""
-        self._routed[bit_key(x)] = routed = router.flows(), router.design[self._arcs :] > 0
-        if len(self._routed) * (len(routed[0].arc) + len(x)) > _MOST_KEPT_ENTRIES:
-            del self._routed[next(iter(self._routed))]
-        return routed
+        routing = self._known.find(x) or self._known.keep(x, routed(Router(self._data), x))
+        return routing.flows(self.network.demand), routing.design[self._arcs :] > 0
 
     def search(self, evaluator: Evaluator, rng: Rng) -> None:
         search(evaluator, self.network, self._data, rng)
@@ -81,6 +77,17 @@ class NetworkDesign(Problem):
 
     def details(self, x: Array) -> dict[str, Any]:
         return summary(self.network, *self.flows(x))
+
+    def present(self) -> tuple[str, Array]:
+        """Every commodity that the arcs with no fixed cost can carry whole."""
+        existing = self.network.fixed_cost == 0
+        row = np.append(existing, self.network.routable & existing.any()).astype(self.space.dtype)
+        if self._served_if_quick(row) is None:
+            return "Nothing served", 0 * row
+        return "Nothing built", row
+
+    def sheets(self, x: Array) -> dict[str, list[Sequence[Any]]]:
+        return plan_sheets(self.network, *self.flows(x))
 
     def notes(self) -> list[str]:
         network = self.network
@@ -104,10 +111,16 @@ class NetworkDesign(Problem):
             f"{network.coverage(network.routable):.6g}."
         )
 
+    def _served_if_quick(self, x: Array) -> Array | None:
+        """For what is merely good to know. Routing a large, tight network can take minutes."""
+        end = clock.now() + _QUICK_SECONDS
+        with contextlib.suppress(Overdue), allowing(1, lambda: clock.now() > end):
+            return self.flows(x)[1]
+        return None
+
     def _shortfall(self) -> str:
-        network = self.network
-        left_out = np.flatnonzero(network.routable & ~self.flows(np.ones(self.space.width))[1])
-        if not len(left_out):
+        network, served = self.network, self._served_if_quick(np.ones(self.space.width))
+        if served is None or not len(left_out := np.flatnonzero(network.routable & ~served)):
             return ""
         return (
             "The capacities cannot carry all the demand, even with every arc open, so coverage "
@@ -130,7 +143,7 @@ class NetworkDesign(Problem):
 def _default_budgets(data: Data) -> tuple[int, int]:
     """For `auto` and for the others, from rough microseconds per step and per routing."""
     nodes, arcs, commodities = len(data.graph.first_out), len(data.capacity), len(data.demand)
-    paths = (data.unit_cost.size + 10 * arcs) / 500
+    paths = (cells(data) + 10 * arcs) / 500
     simplex = (commodities * nodes / 100) ** 1.2 * bool(np.isfinite(data.capacity).any())
     steps, routings = 12e6 / (5 + paths + simplex), 12e6 / (100 + 10 * paths + 20 * simplex)
     most = 3000 * (arcs + commodities)

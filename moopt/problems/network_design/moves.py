@@ -14,7 +14,7 @@ from moopt.core.arrays import Array
 from moopt.core.kernels import inner
 from moopt.core.streams import below, uniform
 from moopt.problems.network_design.basis import NONE, Basis
-from moopt.problems.network_design.pricing import NEGLIGIBLE, Data, Work
+from moopt.problems.network_design.pricing import NEGLIGIBLE, Data, Work, unit_cost
 from moopt.solvers.graphs import Graph, build_graph, shortest_paths
 
 _MOST_SPLITS = 8
@@ -63,10 +63,11 @@ def menu(weights: Mapping[Move, int]) -> Array:
 def new_plan(data: Data, basis: Basis) -> Plan:
     graph, arcs = data.graph, len(data.capacity)
     usual_load = np.minimum(data.capacity, 8 * data.demand.mean()) + 1e-30
-    unit_cost = data.unit_cost.sum(axis=1) / max(len(data.origin), 1)
+    groups = len(data.origin)
+    mean_cost = np.broadcast_to(data.unit_cost, (arcs, groups)).sum(axis=1) / max(groups, 1)
     return Plan(
         reverse=build_graph(len(graph.first_out) - 1, graph.heads, graph.tails),
-        appeal=-(unit_cost + data.fixed_cost / usual_load),
+        appeal=-(mean_cost + data.fixed_cost / usual_load),
         load=np.zeros(arcs),
         pending=np.zeros(basis.keys),
         lifted=np.zeros(len(basis.size), bool),
@@ -241,7 +242,7 @@ def _lay(
             if noise:
                 fixed *= 1 + noise * (2 * uniform(stream) - 1)
             work.lengths[arc] = (
-                data.unit_cost[arc, group] + fixed / room if room > least else np.inf
+                unit_cost(data, arc, group) + fixed / room if room > least else np.inf
             )
         if closed >= 0:
             work.lengths[closed] = np.inf

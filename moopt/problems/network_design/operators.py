@@ -5,9 +5,11 @@ import numpy as np
 from moopt.core.arrays import Array, Rng
 from moopt.core.problem import Operators
 from moopt.core.streams import new_stream
+from moopt.core.threads import allowed_jobs, side_by_side
+from moopt.problems.network_design.memory import Routings, routed
 from moopt.problems.network_design.moves import Move, menu, new_plan
 from moopt.problems.network_design.pricing import Data
-from moopt.problems.network_design.routing import Router, canonical
+from moopt.problems.network_design.routing import Router, Routing, canonical, in_time
 from moopt.problems.network_design.screening import ANY_CONNECTED, propose
 
 # Most changes keep the commodities, since a bound on coverage is the usual case.
@@ -25,8 +27,8 @@ _SERVE_ALL = 0.02
 class DesignOperators(Operators):
     crossover_rate = 0.3
 
-    def __init__(self, data: Data) -> None:
-        self._data, self._arcs = data, len(data.capacity)
+    def __init__(self, data: Data, known: Routings | None = None) -> None:
+        self._data, self._arcs, self._known = data, len(data.capacity), known or Routings()
         self._width = self._arcs + len(data.demand)
         self._node_of_gene = np.append(data.graph.tails, np.append(data.origin, 0)[data.group])
 
@@ -46,9 +48,10 @@ class DesignOperators(Operators):
         plan, kinds = new_plan(self._data, router.basis), np.array([Move.CONNECT])
         router.route(np.zeros(self._width))
         for row, start in zip(x, canonical(self._data, x), strict=True):
-            propose(
-                self._data, router.basis, router.work, plan, start, kinds, ANY_CONNECTED, stream
-            )
+            in_time(
+                self._data, propose, router.basis, router.work, plan, start, kinds, ANY_CONNECTED,
+                stream,
+            )  # fmt: skip
             row[:] = router.design
         return x
 
@@ -74,14 +77,28 @@ class DesignOperators(Operators):
         router = Router(data)
         plan, rows = new_plan(data, router.basis), canonical(data, x)
         kinds = choices[rng.integers(len(choices), size=(len(x), _ATTEMPTS))]
-        repeated = np.append(False, (rows[1:] == rows[:-1]).all(axis=1))
-        for at, row in enumerate(rows):
-            if not repeated[at]:
-                router.route(row)
-                broken = (router.design[arcs:] != row[arcs:]).any()
-                start = np.append(router.design[:arcs], row[arcs:])
-            if broken:
+        state = router.basis, router.work, plan
+        for at, (row, routing) in enumerate(zip(rows, self._routings(rows), strict=True)):
+            router.recall(routing)
+            if routing.design[arcs:].tobytes() != row[arcs:].tobytes():
                 kinds[at, 0] = Move.CONNECT
-            propose(data, router.basis, router.work, plan, start, kinds[at], ANY_CONNECTED, stream)
+            row[:arcs] = routing.design[:arcs]
+            in_time(data, propose, *state, row, kinds[at], ANY_CONNECTED, stream)
             x[at] = router.design
         return x
+
+    def _routings(self, rows: Array) -> list[Routing]:
+        """Most parents were scored just now. The others are routed side by side, each once."""
+        keys = [row.tobytes() for row in rows]
+        found = {key: self._known.find(row) for key, row in zip(keys, rows, strict=True)}
+        missing = [key for key, routing in found.items() if routing is None]
+
+        def route(part: list[bytes]) -> dict[bytes, Routing]:
+            router = Router(self._data)
+            return {key: routed(router, np.frombuffer(key, np.uint8)) for key in part}
+
+        jobs, whole = allowed_jobs(), {key: each for key, each in found.items() if each}
+        parts = [missing[first::jobs] for first in range(min(jobs, len(missing)))]
+        for new in side_by_side(route, parts, jobs):
+            whole |= new
+        return [whole[key] for key in keys]

@@ -16,9 +16,10 @@ from moopt.solvers.graphs import Graph, Tree, shortest_paths
 
 NEGLIGIBLE = 1e-9
 """The share of a commodity's demand below which a flow is rounding error."""
-OPTIMAL, IMPROVING, HOPELESS, DRIFTED = range(4)
+SETTLED, PAUSED, DRIFTED, _SAME_PRICES, _MOVED = range(5)
 _TOLERANCE = 1e-11
-# A sweep pauses after about this many operations, so that Ctrl-C is seen.
+_TAKEN = -2  # a settled node's place in a tree's heap
+# Routing pauses after about this many operations, so that Ctrl-C is seen.
 _MOST_EFFORT = 200_000_000
 
 
@@ -29,7 +30,9 @@ class Data(NamedTuple):
     fixed_cost: Array
     capacity: Array
     unit_cost: Array
-    """By arc and group."""
+    """By arc and group; or one column, if all groups pay the same."""
+    own_costs: int
+    """1 if there is a column for each group, else 0."""
     demand: Array
     destination: Array
     group: Array
@@ -53,6 +56,11 @@ class Work(NamedTuple):
     waiting: Array
     lengths: Array
     tree: Tree
+
+
+@inlined
+def unit_cost(data: Data, arc: int, group: int) -> float:
+    return data.unit_cost[arc, group * data.own_costs]
 
 
 @inner
@@ -90,11 +98,12 @@ def lower_bound(data: Data, price: Array, work: Work) -> float:
             for at in range(opened.first_out[node], opened.first_out[node + 1]):
                 arc = opened.out_arcs[at]
                 head, toll, gains = opened.heads[arc], max(price[arc], 0.0), 0
+                shared, own = data.unit_cost[arc, 0], data.own_costs
                 for group in range(groups):
                     old = reach[head, group]
-                    new = reach[node, group] + data.unit_cost[arc, group] + toll
-                    gains += new < old
-                    reach[head, group] = min(old, new)
+                    new = reach[node, group] + (data.unit_cost[arc, group] if own else shared)
+                    gains += new + toll < old
+                    reach[head, group] = min(old, new + toll)
                 waiting[head] |= gains > 0
         node = node + 1 if node + 1 < nodes else 0
     bound = 0.0
@@ -110,13 +119,42 @@ def lower_bound(data: Data, price: Array, work: Work) -> float:
 
 
 @kernel(allocates=False)
-def sweep(data: Data, basis: Basis, work: Work, limit: float) -> int:
-    """Offer each commodity its best path, and say where that leaves the flows.
+def reroute(
+    data: Data, basis: Basis, work: Work, limit: float, most: int
+) -> tuple[int, int, float]:
+    """Up to `most` sweeps from the present flows. `work.reach` must hold for the design.
 
-    They are optimal if no price changed, and hopeless if they are bound to cost over `limit`.
-    If the inverse has drifted, it must be made afresh before the next sweep.
+    Gives the state, the sweeps made and, once settled, the cost. That is infinite if a commodity
+    does not fit, or is unlikely to come below `limit`: when the last sweep gained less than is
+    still needed. An inverse that has drifted must be made afresh before the next call.
     """
-    fixed = list_open_arcs(data, work)
+    fixed, cost, effort, made = list_open_arcs(data, work), np.inf, 0, 0
+    while made < most:
+        if effort > _MOST_EFFORT:
+            return PAUSED, made, np.nan
+        state, spent = _sweep(data, basis, work)
+        effort, made = effort + spent + 10 * len(data.capacity) * len(data.origin), made + 1
+        if state == DRIFTED:
+            return DRIFTED, made, np.nan
+        if state == _SAME_PRICES:
+            break
+        if fixed + lower_bound(data, basis.price, work) > limit:
+            return SETTLED, made, np.inf
+        if made > 1 and limit < np.inf:
+            before, cost = cost, fixed
+            for slot in range(basis.keys + basis.full[-1]):
+                cost += basis.flow[slot] * max(basis.cost[slot], 0.0)
+            if cost - limit > before - cost:
+                return SETTLED, made, np.inf
+    return SETTLED, made, _settle(data, basis, work.design)
+
+
+@inner
+def _sweep(data: Data, basis: Basis, work: Work) -> tuple[int, int]:
+    """Offer each commodity its best path. If no price changes, the flows are optimal.
+
+    Gives the state and the effort.
+    """
     moved, scale = _reprice(data, basis, work.design)
     at, searched, repriced = work.resume[0], NONE, True
     moved |= at > 0
@@ -133,15 +171,13 @@ def sweep(data: Data, basis: Basis, work: Work, limit: float) -> int:
         outcome = pivot(basis, released, reduced_cost)
         if outcome == INACCURATE:
             work.resume[0] = at
-            return DRIFTED
+            return DRIFTED, effort
         repriced = outcome == NEW_PRICES
         moved |= repriced
         effort += 2000 + repriced * basis.full[-1] * (basis.full[-1] + 200)
     else:
         moved, work.resume[0] = True, at
-    if not moved:
-        return OPTIMAL
-    return HOPELESS if fixed + lower_bound(data, basis.price, work) > limit else IMPROVING
+    return _MOVED if moved else _SAME_PRICES, effort
 
 
 @inner
@@ -150,7 +186,8 @@ def _next_path(
 ) -> tuple[int, int, float]:
     """Put the next path that pays in the first free slot; `searched` is the group of the tree.
 
-    A tree is kept though prices move, since its paths mostly still pay and a search is dear.
+    A group's lengths and tree are kept though prices move, since its paths mostly still pay and
+    a search is dear. The tree is grown only as far as it is needed.
     Gives where to go on among the members, the tree's group, and the reduced cost or 0.
     """
     for at in range(start, len(data.members)):
@@ -161,8 +198,11 @@ def _next_path(
         best = work.reach[data.destination[commodity], group] if wanted else np.inf
         if min(best, _idle_cost(data, wanted)) >= enough:
             continue
-        if wanted and searched != group:
-            _search(data, basis.price, work, group)
+        target = data.destination[commodity]
+        if wanted and (searched != group or work.tree.place[target] != _TAKEN):
+            if searched != group:
+                _set_lengths(data, basis.price, work, group)
+            shortest_paths(work.opened, work.lengths, data.origin[group], target, work.tree)
             searched = group
         offered = _priced_cost(basis, _write_best_path(data, basis, work, commodity))
         if offered < enough:
@@ -193,7 +233,7 @@ def _reprice(data: Data, basis: Basis, design: Array) -> tuple[bool, float]:
         cost = 0.0 if basis.size[slot] else _idle_cost(data, design[arcs + owner])
         for at in range(basis.size[slot]):
             arc = basis.paths[slot, at]
-            cost += data.unit_cost[arc, data.group[owner]] if design[arc] else 2 * data.refusal
+            cost += unit_cost(data, arc, data.group[owner]) if design[arc] else 2 * data.refusal
         basis.cost[slot] = cost
     for slot in range(keys, keys + count):
         basis.fall[slot] = basis.cost[basis.owner[slot]] - basis.cost[slot]
@@ -201,19 +241,18 @@ def _reprice(data: Data, basis: Basis, design: Array) -> tuple[bool, float]:
     for row in range(count):
         price = 0.0
         for column in range(count):
-            price += basis.fall[keys + column] * basis.inverse[column, row]
+            price += basis.fall[np.uint64(keys + column)] * basis.inverse[column, row]
         change = max(change, abs(price - basis.price[basis.full[row]]))
         scale = max(scale, abs(price), abs(basis.fall[keys + row]))
         basis.price[basis.full[row]] = price
     return change > _TOLERANCE * scale, scale
 
 
-@inner
-def _search(data: Data, price: Array, work: Work, group: int) -> None:
+@inlined
+def _set_lengths(data: Data, price: Array, work: Work, group: int) -> None:
     for at in range(work.opened.first_out[-1]):
         arc = work.opened.out_arcs[at]
-        work.lengths[arc] = data.unit_cost[arc, group] + max(price[arc], 0.0)
-    shortest_paths(work.opened, work.lengths, data.origin[group], NONE, work.tree)
+        work.lengths[arc] = unit_cost(data, arc, group) + max(price[arc], 0.0)
 
 
 @inlined
@@ -226,15 +265,15 @@ def _write_best_path(data: Data, basis: Basis, work: Work, commodity: int) -> in
     while arc >= 0:
         basis.paths[slot, size] = arc
         size += 1
-        cost += data.unit_cost[arc, data.group[commodity]]
+        cost += unit_cost(data, arc, data.group[commodity])
         arc = work.tree.via[data.graph.tails[arc]]
     basis.size[slot], basis.owner[slot] = size, commodity
     basis.cost[slot] = cost if size else _idle_cost(data, wanted)
     return slot
 
 
-@kernel(allocates=False)
-def settle(data: Data, basis: Basis, design: Array) -> float:
+@inner
+def _settle(data: Data, basis: Basis, design: Array) -> float:
     """Close the arcs that carry nothing, unless they are free, and give the whole cost.
 
     If some commodities did not get through whole, stop wanting those instead and give infinity.
@@ -254,7 +293,7 @@ def settle(data: Data, basis: Basis, design: Array) -> float:
         if design[arcs + owner] and basis.flow[slot] > NEGLIGIBLE * data.demand[owner]:
             for at in range(basis.size[slot]):
                 arc = basis.paths[slot, at]
-                cost += basis.flow[slot] * data.unit_cost[arc, data.group[owner]]
+                cost += basis.flow[slot] * unit_cost(data, arc, data.group[owner])
                 cost += (1 - design[arc]) * data.fixed_cost[arc]
                 design[arc] = True
     return cost

@@ -2,27 +2,23 @@
 
 import math
 from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from moopt.core.arrays import Array
+from moopt.core.threads import check_time, droppable
 from moopt.problems.network_design.basis import invert_afresh, new_basis
 from moopt.problems.network_design.flows import Flows, summed
 from moopt.problems.network_design.instance import Network
-from moopt.problems.network_design.pricing import (
-    DRIFTED,
-    HOPELESS,
-    NEGLIGIBLE,
-    OPTIMAL,
-    Data,
-    Work,
-    settle,
-    sweep,
-)
+from moopt.problems.network_design.pricing import DRIFTED, NEGLIGIBLE, SETTLED, Data, Work, reroute
 from moopt.solvers.graphs import new_tree
 
 # Sweeps number in the tens. This only guards against cycling: the flows fit at every stage.
 _MOST_SWEEPS = 5000
+_LARGE_CELLS = 1_000_000
+
+R = TypeVar("R")
 
 
 def kernel_data(network: Network) -> Data:
@@ -33,11 +29,14 @@ def kernel_data(network: Network) -> Data:
     group[routable] = group_of
     members = routable[group_of.argsort(kind="stable")]
     dearest_path = np.sort(network.unit_costs.max(axis=0))[-len(network.nodes) :].sum()
+    own_costs = len(np.unique(groups[:, 1])) > 1
+    tariffs = groups[:, 1] if own_costs else [groups[:, 1].max(initial=0)]
     return Data(
         graph=network.graph,
         fixed_cost=network.fixed_cost,
         capacity=np.where(network.capacity < network.demand.sum(), network.capacity, np.inf),
-        unit_cost=np.ascontiguousarray(network.unit_costs.T[:, groups[:, 1]]),
+        unit_cost=np.ascontiguousarray(network.unit_costs.T[:, tariffs]),
+        own_costs=int(own_costs),
         demand=network.demand,
         destination=network.destinations,
         group=group,
@@ -45,6 +44,19 @@ def kernel_data(network: Network) -> Data:
         members=members,
         refusal=1000 * float(dearest_path or 1.0),
     )
+
+
+def cells(data: Data) -> int:
+    """Arcs times groups, with which the work of a sweep grows."""
+    return len(data.capacity) * len(data.origin)
+
+
+def in_time(data: Data, kernel: Callable[..., R], *arguments: Any) -> R:
+    """Call a kernel on the network. On a large one, a run that is over does not wait for it."""
+    if len(data.capacity) * len(data.demand) > _LARGE_CELLS:
+        return droppable(kernel, data, *arguments)
+    check_time()
+    return kernel(data, *arguments)
 
 
 def canonical(data: Data, x: Array) -> Array:
@@ -58,16 +70,36 @@ def _limits(data: Data) -> tuple[Array, Array]:
     return free, np.append(data.capacity > 0, data.group >= 0)
 
 
+class Routing(NamedTuple):
+    """A row's flows, in as little as a move or a solution file needs."""
+
+    design: Array
+    """What the flows use and serve."""
+    paths: Array
+    size: Array
+    owner: Array
+    flow: Array
+    price: Array
+
+    def flows(self, demand: Array) -> Flows:
+        """In order of commodity, and from its origin onward."""
+        owner = self.owner
+        real = self.design[len(self.price) + owner] & (self.flow > NEGLIGIBLE * demand[owner])
+        slots = np.flatnonzero(real)
+        slots = slots[owner[slots].argsort(kind="stable")]
+        sizes = self.size[slots]
+        slot = np.repeat(slots, sizes)
+        arc = self.paths[slot, np.repeat(sizes.cumsum(), sizes) - 1 - np.arange(len(slot))]
+        return summed(Flows(owner[slot], arc.astype(np.int64), self.flow[slot]))
+
+
 class Router:
-    """Holds the flows of the row that it last routed, and `design`: what they use and serve.
+    """Holds the flows of the row that it last routed, and `design`: what they use and serve."""
 
-    `give_up` is told the number of sweeps made. If it says so, the cost is NaN.
-    """
-
-    def __init__(self, data: Data, give_up: Callable[[int], bool] = lambda sweeps: False) -> None:
+    def __init__(self, data: Data) -> None:
         graph, arcs = data.graph, len(data.capacity)
         nodes = len(graph.first_out) - 1
-        self.data, self._give_up = data, give_up
+        self.data = data
         self.basis = new_basis(nodes, data.capacity, data.demand)
         self.design = np.zeros(arcs + len(data.demand), np.uint8)
         opened = graph._replace(first_out=graph.first_out * 0, out_arcs=graph.out_arcs * 0)
@@ -79,56 +111,52 @@ class Router:
         self._free, self._usable = _limits(data)
         self._keys = np.arange(len(data.demand))
 
-    def route(self, row: Array) -> float:
-        """The cost of a row, from nothing. Commodities that do not fit whole are left out."""
+    def route(self, row: Array, patience: float = math.inf) -> float:
+        """The cost of a row, from nothing. Commodities that do not fit whole are left out.
+
+        NaN if that takes more sweeps than `patience`.
+        """
         basis, keys = self.basis, self.basis.keys
         np.logical_and(np.logical_or(row, self._free), self._usable, out=self.design)
         basis.size[:keys], basis.owner[:keys], basis.flow[:keys] = 0, self._keys, self.data.demand
         basis.row_of[:], basis.spare[:], basis.price[:] = -1, self.data.capacity, 0.0
         basis.full[-1] = self.work.resume[0] = 0
         self.work.reach.fill(0.0)
-        while (cost := self.reroute(math.inf)) == math.inf:
+        while (cost := self.reroute(patience)) == math.inf:
             self.work.reach.fill(0.0)
         return cost
 
-    def reroute(self, limit: float) -> float:
-        """The cost of `design`, from the present flows. `work.reach` must hold for it.
-
-        Infinite if a commodity does not fit, or once the cost is unlikely to come below `limit`:
-        when the last sweep gained less than is still needed.
-        """
-        cost = math.inf
-        for number in range(_MOST_SWEEPS):
-            state = sweep(self.data, self.basis, self.work, limit)
-            if state == HOPELESS:
-                return math.inf
-            if state == OPTIMAL:
-                break
-            if self._give_up(number + 1):
+    def reroute(self, patience: float = math.inf) -> float:
+        """The cost of `design` from the present flows; infinite if a commodity does not fit."""
+        left = int(min(patience, _MOST_SWEEPS))
+        while True:
+            state, made, cost = in_time(self.data, reroute, self.basis, self.work, math.inf, left)
+            left -= made
+            if not left and patience < math.inf:
                 return math.nan
+            if state == SETTLED:
+                return cost
             if state == DRIFTED:
-                invert_afresh(self.basis)
-                self.work.reach.fill(0.0)
-            elif number and limit < math.inf:
-                before, cost = cost, self._present_cost()
-                if cost - limit > before - cost:
-                    return math.inf
-        return settle(self.data, self.basis, self.design)
+                self.mend()
 
-    def _present_cost(self) -> float:
-        basis, arcs = self.basis, len(self.data.capacity)
+    def mend(self) -> None:
+        """After the inverse has drifted."""
+        droppable(invert_afresh, self.basis)
+        self.work.reach.fill(0.0)
+
+    def routing(self) -> Routing:
+        basis = self.basis
         slots = basis.keys + basis.full[-1]
-        routing = (basis.flow[:slots] * basis.cost[:slots].clip(0)).sum()
-        return routing + (self.data.fixed_cost * self.design[:arcs]).sum()
+        size, owner, flow = (part[:slots].copy() for part in (basis.size, basis.owner, basis.flow))
+        paths = basis.paths[:slots, : size.max()].copy()
+        return Routing(self.design.copy(), paths, size, owner, flow, basis.price.copy())
+
+    def recall(self, routing: Routing) -> None:
+        """Hold those flows again, for a move. They cannot be rerouted."""
+        basis, (slots, longest) = self.basis, routing.paths.shape
+        basis.paths[:slots, :longest], basis.size[:slots] = routing.paths, routing.size
+        basis.owner[:slots], basis.flow[:slots] = routing.owner, routing.flow
+        basis.price[:], basis.full[-1] = routing.price, slots - basis.keys
 
     def flows(self) -> Flows:
-        """In order of commodity, and from its origin onward."""
-        basis, demand, arcs = self.basis, self.data.demand, len(self.data.capacity)
-        owner = basis.owner[: len(demand) + basis.full[-1]]
-        real = self.design[arcs + owner] & (basis.flow[: len(owner)] > NEGLIGIBLE * demand[owner])
-        slots = np.flatnonzero(real)
-        slots = slots[owner[slots].argsort(kind="stable")]
-        sizes = basis.size[slots]
-        slot = np.repeat(slots, sizes)
-        arc = basis.paths[slot, np.repeat(sizes.cumsum(), sizes) - 1 - np.arange(len(slot))]
-        return summed(Flows(owner[slot], arc.astype(np.int64), basis.flow[slot]))
+        return self.routing().flows(self.data.demand)

@@ -1,17 +1,23 @@
-"""`auto`: simulated annealing of designs with optimal flows, at the front's end and along it."""
+"""`auto` and `improve`: simulated annealing of designs, at the front's end and along it."""
+
+import functools
+import math
 
 import numpy as np
 
 from moopt.core.arrays import Array, Rng
 from moopt.core.evaluator import Evaluator
 from moopt.core.objectives import BOUND_TOLERANCE
+from moopt.core.population import Population, join
 from moopt.problems.network_design.annealing import Walker
 from moopt.problems.network_design.frontier import Frontier
 from moopt.problems.network_design.instance import Network
 from moopt.problems.network_design.moves import Move, menu
 from moopt.problems.network_design.operators import DesignOperators
 from moopt.problems.network_design.pricing import Data
+from moopt.problems.network_design.routing import cells
 from moopt.problems.network_design.screening import Goal
+from moopt.solvers.lanes import Lane, lane_count, run_lanes
 
 _ARC_MOVES = menu(
     {Move.CLOSE: 1, Move.OPEN: 1, Move.SWAP: 1, Move.CROSS: 1}
@@ -27,9 +33,11 @@ _STEPS_PER_ARC = 300
 _STEPS_PER_COMMODITY = 10
 _LEAST_STEPS = 100
 _TILT = 0.1
-_FIRST_FRONT, _FULLEST_DONE, _LAST_REPORTS = 0.05, 0.25, 0.95
+_FIRST_FRONT, _FULLEST_SHARE, _LAST_REPORTS = 0.05, 0.22, 0.95
 _ROUTINGS_PER_REPORT = 15
-_CELLS_PER_SLICE = 2_000_000
+_CELLS_PER_SLICE = 10_000_000
+_STEPS_PER_LANE = 20_000
+_SLOW_CELLS = 1_000_000
 
 
 def search(evaluator: Evaluator, network: Network, data: Data, rng: Rng) -> None:
@@ -37,18 +45,48 @@ def search(evaluator: Evaluator, network: Network, data: Data, rng: Rng) -> None
     run = _Search(evaluator, network, data, rng)
     run.begin()
     if run.only_fullest:
-        run.anneal_fullest(until=1.0)
+        run.anneal_fullest()
     else:
         run.anneal_front(until=_FIRST_FRONT)
         if not run.capped and run.wanted().stop == len(run.frontier.cost):
-            run.anneal_fullest(until=_FULLEST_DONE)
+            run.anneal_fullest()
         run.anneal_front(until=1.0)
-    while run.report(8):
+    while len(run.report(8)):
         pass
 
 
+def improve(
+    network: Network,
+    data: Data,
+    evaluator: Evaluator,
+    start: Population,
+    weights: Array,
+    evaluations: int,
+    rng: Rng,
+) -> Population:
+    """One annealing run against the archive's costs, drifting the way that the weights lean."""
+    evaluator.note_uncounted_work()
+    run = _Search(evaluator, network, data, rng, reports=False)
+    frontier, walker = run.frontier, run.walkers(1)[0]
+    run.adopt(evaluator.archive())
+    if not len(data.members) or not walker.start(start.x[0]):
+        return start
+    frontier.offer(walker.cost, walker.served, walker.design, unseen=False)
+    if not frontier.cost:
+        return start
+    tilt: float | None = None
+    if not run.only_fullest and (run.capped or walker.served < frontier.served[-1] * (1 - 1e-9)):
+        dear, gainful = weights[0] * frontier.cost[-1], weights[1] * frontier.served[-1] / run.total
+        tilt = _TILT * float((gainful - dear) / (gainful + dear or 1))
+    heat = _WARM * 4 ** rng.uniform(-1, 1)
+    run_lanes(evaluator, [run.anneal(walker, heat, evaluations, math.inf, tilt)])
+    return join(start, run.report(len(frontier.cost)))
+
+
 class _Search:
-    def __init__(self, evaluator: Evaluator, network: Network, data: Data, rng: Rng) -> None:
+    def __init__(
+        self, evaluator: Evaluator, network: Network, data: Data, rng: Rng, reports: bool = True
+    ) -> None:
         self.evaluator, self.data, self.rng = evaluator, data, rng
         self.total, self.local = network.demand.sum(), network.demand[network.local].sum()
         demands = network.demand[network.routable]
@@ -56,10 +94,22 @@ class _Search:
         least, most = self._served_within_bounds()
         self.only_fullest, self.capped = self.nearly_all < least <= most, most < self.nearly_all
         self.frontier = Frontier(max(most, 0.0))
-        self.walker = Walker(data, self.frontier, evaluator, rng)
+        self._walkers: list[Walker] = []
         self.size = int(np.clip(120_000 // len(network.demand), 50, 1000))
-        self.slice = int(np.clip(_CELLS_PER_SLICE // (data.unit_cost.size + 1), 1, 200))
-        self.reported = 0
+        self.slice = int(np.clip(_CELLS_PER_SLICE // (cells(data) + 1), 1, 500))
+        self._long_run = _STEPS_PER_ARC * len(data.capacity)
+        self._reports, self._unreported = reports, 0
+
+    def walkers(self, count: int) -> list[Walker]:
+        while len(self._walkers) < count:
+            self._walkers.append(Walker(self.data, self.rng))
+        return self._walkers[:count]
+
+    def adopt(self, scored: Population) -> None:
+        """Put designs that the evaluator has seen on the frontier."""
+        served = -scored.f[:, 1] * self.total * (1 + 1e-13) - self.local  # rounding loses no ties
+        for each in zip(scored.f[:, 0].tolist(), served.tolist(), scored.x, strict=True):
+            self.frontier.offer(*each, unseen=False)
 
     def _served_within_bounds(self) -> tuple[float, float]:
         most, least = (-limits[1] for limits in self.evaluator.limits())
@@ -68,17 +118,27 @@ class _Search:
 
     def begin(self) -> None:
         """Greedy designs, with more room to spare until one serves all; or else every arc open."""
-        evaluator, walker = self.evaluator, self.walker
+        evaluator, walker = self.evaluator, self.walkers(1)[0]
+
+        def start(row: Array, patient: bool = False) -> bool:
+            if routed := walker.start(row, patient):
+                self.frontier.offer(walker.cost, walker.served, walker.design)
+            return routed
+
         for row in [np.zeros(len(walker.design)), *evaluator.start.x]:
-            walker.start(row, patient=True)
+            start(row, patient=True)
+        # On a large network the fullest design may outlast a time limit, so small ones come first.
+        hurried = cells(self.data) > _SLOW_CELLS and evaluator.budget.seconds
+        for share in (0.01, 0.05, 0.2, 0.5) if hurried and not self.only_fullest else ():
+            self.adopt(evaluator.evaluate(self._greedy(share, 0.7)[None]))
         for filled in (1.0, 0.7):
-            if walker.start(self._greedy(1.0, filled)) and walker.served > self.nearly_all:
+            if start(self._greedy(1.0, filled)) and walker.served > self.nearly_all:
                 break
         else:
-            walker.start(np.ones(len(walker.design)), patient=True)
+            start(np.ones(len(walker.design)), patient=self.only_fullest or not hurried)
         evaluator.evaluate(walker.design[None])
         for share in () if self.only_fullest else (0.0, 0.5):
-            if not evaluator.done and walker.start(self._greedy(share, filled)):
+            if not evaluator.done and start(self._greedy(share, filled)):
                 evaluator.evaluate(walker.design[None])
         if not len(self.data.members):
             evaluator.stop("complete")
@@ -90,6 +150,8 @@ class _Search:
 
     def wanted(self) -> range:
         """The places of the frontier within the bounds, or else the nearest one."""
+        if not self.evaluator.bounds:
+            return range(len(self.frontier.cost))
         coverage = (np.array(self.frontier.served) + self.local) / self.total
         values, excess = np.column_stack([self.frontier.cost, coverage]), np.zeros(len(coverage))
         for bound in self.evaluator.bounds:
@@ -97,51 +159,75 @@ class _Search:
         best = np.flatnonzero(excess == excess.min())
         return range(best[0], best[-1] + 1)
 
-    def anneal_fullest(self, until: float) -> None:
+    def anneal_fullest(self) -> None:
+        """Unless it is all that is wanted, half the lanes stay along the front."""
+        share = 1.0 if self.only_fullest else _FULLEST_SHARE
+        walkers = self.walkers(lane_count(self.evaluator, self._long_run / share))
+        split = len(walkers) if self.only_fullest else (len(walkers) + 1) // 2
+        until = min(self.evaluator.progress + share * len(walkers) / split, 1.0)
+        lanes = [self._fullest_lane(walker, until) for walker in walkers[:split]]
+        lanes += [self._front_lane(walker, until, len(walkers)) for walker in walkers[split:]]
+        run_lanes(self.evaluator, lanes)
+
+    def anneal_front(self, until: float) -> None:
+        walkers = self.walkers(lane_count(self.evaluator, _STEPS_PER_LANE, least=4))
+        run_lanes(self.evaluator, [self._front_lane(w, until, len(walkers)) for w in walkers])
+
+    def _fullest_lane(self, walker: Walker, until: float) -> Lane:
         """Long runs for the cheapest design that serves the most. Later ones vary the heat."""
         heat = _HOT
         while self._running(until):
-            self.walker.start(self.frontier.designs[-1])
-            steps = _STEPS_PER_ARC * len(self.data.capacity)
-            self._anneal(heat, steps, until, None)
+            yield from self._move_to(walker, self.frontier.designs[-1])
+            yield from self.anneal(walker, heat, self._long_run, until, None)
             heat = _HOT * 2 ** self.rng.uniform(-1, 3)
             if self.only_fullest and self.frontier.served[-1] < self.nearly_all:
                 self.evaluator.stop("infeasible")
 
-    def anneal_front(self, until: float) -> None:
+    def _front_lane(self, walker: Walker, until: float, lanes: int) -> Lane:
         """Short runs from all over the frontier, each drifting up or down it."""
-        rng, frontier = self.rng, self.frontier
+        rng = self.rng
         while self._running(until):
-            wanted = self.wanted()
-            served = np.array(frontier.served)[wanted]
-            # Half of the starts are spread by coverage and half by rank; a bound's edge gets more.
-            at = np.abs(served - rng.uniform(served[0], served[-1])).argmin()
-            at = rng.choice([at, rng.integers(len(served))])
-            if self.evaluator.bounds and rng.random() < 0.4:
-                at = 0 if wanted.start and rng.random() < 0.7 else -1
-            self.walker.start(frontier.designs[wanted[at]])
+            yield from self._move_to(walker, self.frontier.designs[self._any_wanted()])
             steps = _STEPS_PER_COMMODITY * len(self.data.demand) * rng.uniform(0.2, 1)
-            end = min(until, self.evaluator.progress + 0.03)
-            self._anneal(_WARM * 4 ** rng.uniform(-1, 1), steps, end, rng.uniform(-_TILT, _TILT))
+            end = min(until, self.evaluator.progress + 0.02 * lanes + 0.01)
+            heat, tilt = _WARM * 4 ** rng.uniform(-1, 1), rng.uniform(-_TILT, _TILT)
+            yield from self.anneal(walker, heat, steps, end, tilt)
+
+    def _any_wanted(self) -> int:
+        """Half of the starts are spread by coverage and half by rank; a bound's edge gets more."""
+        rng, wanted = self.rng, self.wanted()
+        if self.evaluator.bounds and rng.random() < 0.4:
+            return wanted[0 if wanted.start and rng.random() < 0.7 else -1]
+        if rng.random() < 0.5:
+            return wanted[rng.integers(len(wanted))]
+        served = np.array(self.frontier.served[wanted.start : wanted.stop])
+        return wanted[np.abs(served - rng.uniform(served[0], served[-1])).argmin()]
 
     def _running(self, until: float) -> bool:
         return not self.evaluator.done and (until >= 1 or self.evaluator.progress < until)
 
-    def _anneal(self, heat: float, steps: float, until: float, tilt: float | None) -> None:
+    def _move_to(self, walker: Walker, design: Array) -> Lane:
+        yield 0, lambda _: walker.start(design)
+        self.frontier.offer(walker.cost, walker.served, walker.design)
+
+    def anneal(
+        self, walker: Walker, heat: float, steps: float, until: float, tilt: float | None
+    ) -> Lane:
         """Cool over so many steps, or faster if the run's progress reaches `until` first."""
-        evaluator, walker = self.evaluator, self.walker
-        first, began, scale = evaluator.evaluations, evaluator.progress, self._usual_cost(tilt)
-        spent = 0.0
+        evaluator, began, scale = self.evaluator, self.evaluator.progress, self._usual_cost(tilt)
+        spent = taken = 0.0
         while spent < 1 and not evaluator.done:
             complete = tilt is None and self.frontier.served[-1] > self.nearly_all
             choices = _ARC_MOVES if complete and walker.served > self.nearly_all else _ALL_MOVES
-            count = min(self.slice, evaluator.remaining, 5 + evaluator.evaluations // 20)
-            goal = self._goal(tilt, scale * heat * (_COLD / heat) ** spent)
-            walker.walk(choices[self.rng.integers(len(choices), size=count)], goal)
-            evaluator.record(count)
-            self._report_due()
+            count = min(self.slice, 5 + evaluator.evaluations // 20, math.ceil(steps - taken))
+            kinds = choices[self.rng.integers(len(choices), size=count)]
+            goal = self._goal(walker, tilt, scale * heat * (_COLD / heat) ** spent)
+            walk = yield count, functools.partial(walker.walk, kinds, goal, self.slice)
+            self.frontier.offer_all(*walk.met)
+            evaluator.record(walk.steps)
+            self._report_due(walk.routed)
+            taken += walk.steps
             share = (evaluator.progress - began) / max(until - began, 1e-9)
-            taken = evaluator.evaluations - first
             spent = max(taken / steps, min(share, taken / _LEAST_STEPS))
 
     def _usual_cost(self, tilt: float | None) -> float:
@@ -151,7 +237,7 @@ class _Search:
         of_arc = paid.sum() / max(np.count_nonzero(paid), 1)
         return float(of_arc if tilt is None else max(of_arc, 0.2 * cost / len(self.data.demand)))
 
-    def _goal(self, tilt: float | None, temperature: float) -> Goal:
+    def _goal(self, walker: Walker, tilt: float | None, temperature: float) -> Goal:
         """The wanted stretch of the frontier and its neighbours, with walls beyond them."""
         frontier = self.frontier
         if tilt is None:
@@ -170,19 +256,18 @@ class _Search:
         record = np.array([0.0, 0.0, *cost[1:], 0.0])
         if tilt is None:
             return Goal(x, par, record, 0.0, temperature)
-        around = np.clip(self.walker.served + self.total * np.array([-0.1, 0.1]), 0, served[-1])
+        around = np.clip(walker.served + self.total * np.array([-0.1, 0.1]), 0, served[-1])
         rise = np.ptp(np.interp(around, frontier.served, frontier.cost))
         worth = float(rise / (np.ptp(around) or self.total))
         return Goal(x, par + tilt * slope * x, record, 0.0, temperature, worth)
 
-    def _report_due(self) -> None:
+    def _report_due(self, routed: int) -> None:
         """Reports take a small share of the time, until the run is nearly over."""
         every = 1 if self.evaluator.progress > _LAST_REPORTS else _ROUTINGS_PER_REPORT
-        if due := (self.walker.routed - self.reported) // every:
-            self.reported = self.walker.routed
+        self._unreported += routed
+        if self._reports and (due := self._unreported // every):
+            self._unreported = 0
             self.report(due)
 
-    def report(self, most: int) -> int:
-        designs = self.frontier.take_unseen(self.wanted(), most, self.rng)
-        self.evaluator.record(0, designs)
-        return len(designs)
+    def report(self, most: int) -> Population:
+        return self.evaluator.record(0, self.frontier.take_unseen(self.wanted(), most, self.rng))

@@ -53,7 +53,7 @@ def test_rerouting_agrees_with_routing_afresh_and_with_its_bound(seed, random_pr
         row = canonical(data, rng.random(len(warm.design)) < 0.8)
         warm.design[:] = row
         bound = routing_bound(data, warm.basis.price, warm.work)
-        fits = warm.reroute(math.inf) < math.inf
+        fits = warm.reroute() < math.inf
         cold.route(row)
         assert fits == (cold.design[60:] == row[60:]).all()
         if fits:
@@ -89,7 +89,7 @@ def test_a_drifted_inverse_is_noticed_and_made_afresh():
     router.basis.inverse[:count, :count] += np.random.default_rng(1).normal(0, 1e-3, (count, count))
     router.design[:] = 1
     router.work.reach.fill(0)
-    router.reroute(math.inf)
+    router.reroute()
     checked = assess_flows(network, router.flows())
     assert checked.feasible
     expected = problem.details(np.ones_like(row))["routing_cost"]

@@ -1,14 +1,20 @@
 import itertools
+import threading
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import moopt
+from moopt.core import evaluator
 from moopt.core.streams import new_stream
+from moopt.problems.network_design import routing
 from moopt.problems.network_design.moves import Move, new_plan
 from moopt.problems.network_design.routing import Router, kernel_data
 from moopt.problems.network_design.screening import ANY_CONNECTED, propose
+
+PAGES = Path(__file__).parents[3] / "problems"
 
 pytestmark = pytest.mark.filterwarnings("ignore::moopt.MooptWarning")
 
@@ -64,6 +70,60 @@ def test_any_budget_is_met_and_gives_full_coverage(evaluations, where):
     result = moopt.solve(moopt.load_problem("network-design"), evaluations=evaluations, where=where)
     assert result.evaluations == evaluations
     assert result.front["coverage"].max() == 1
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "options"),
+    [("auto", {}), ("auto", {"where": "coverage>=1"}), ("nsga2", {"improve": 0.5})],
+)
+def test_the_front_does_not_depend_on_the_jobs(algorithm, options):
+    problem = moopt.load_problem("network-design")
+    one, three = (
+        moopt.solve(problem, algorithm, evaluations=1500, jobs=jobs, **options) for jobs in (1, 3)
+    )
+    assert one.evaluations == three.evaluations == 1500
+    assert one.front.equals(three.front)
+
+
+@pytest.mark.parametrize("where", [None, "coverage>=1", "cost<=6000"])
+def test_local_search_takes_nsga2_near_the_exact_front(where):
+    problem = moopt.load_problem("network-design", "small")
+    found = moopt.solve(problem, "nsga2", evaluations=5000, improve="auto", where=where)
+    best = points(moopt.exact(problem, where=where))
+    own, whole = (
+        moopt.hypervolume(f * [1, -1], [1.1 * best[-1, 0], 0]) for f in (points(found), best)
+    )
+    assert own > 0.99 * whole
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "nsga2"])
+def test_a_time_limit_drops_a_routing_that_does_not_end(algorithm, monkeypatch):
+    problem, released = moopt.load_problem("network-design"), threading.Event()
+    finish = routing.reroute
+
+    def stuck(data, basis, work, *rest):
+        if work.design[len(data.capacity) :].all():
+            released.wait(10)
+        return finish(data, basis, work, *rest)
+
+    monkeypatch.setattr(routing, "reroute", stuck)
+    monkeypatch.setattr(routing, "_LARGE_CELLS", 0)
+    monkeypatch.setattr(evaluator, "_GRACE_SECONDS", 0.01)
+    result = moopt.solve(problem, algorithm, seconds=0.05)
+    released.set()
+    assert result.stop_reason == "seconds"
+    assert result.front["coverage"].max() < 1
+
+
+def test_sheets_add_up_to_the_cost():
+    problem = moopt.load_problem("network-design", PAGES / "network-design/towns")
+    result = moopt.solve(problem, evaluations=300)
+    sheets = problem.sheets(result.x[-1])
+    arcs, goods = (pd.DataFrame(rows[1:], columns=rows[0]) for rows in sheets.values())
+    cost = arcs["fixed_cost"].sum() + goods["routing_cost"].sum()
+    assert cost == pytest.approx(result.front["cost"].iloc[-1])
+    assert set(goods["served"]) == {"yes"}
+    assert problem.details(problem.present()[1])["fixed_cost"] == 0
 
 
 def test_auto_goes_on_from_a_start():
