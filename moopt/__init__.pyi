@@ -2,6 +2,7 @@ from .algorithms.base import Algorithm
 from .api.result import Result
 from .api.solving import Interrupted, evaluate, exact, load_problem, solve
 from .api.study import Study, StudyResults, compare, load_results
+from .api.tuning import tune
 from .bridges.from_pymoo import from_pymoo
 from .bridges.to_deap import to_deap
 from .bridges.to_pymoo import to_pymoo
@@ -57,4 +58,5 @@ __all__ = [
     "spacing",
     "to_deap",
     "to_pymoo",
+    "tune",
 ]
