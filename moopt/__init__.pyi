@@ -1,4 +1,5 @@
 from .algorithms.base import Algorithm
+from .api.optimizer import Optimizer
 from .api.result import Result
 from .api.solving import Interrupted, evaluate, exact, load_problem, solve
 from .api.study import Study, StudyResults, compare, load_results
@@ -28,6 +29,7 @@ __all__ = [
     "Interrupted",
     "MooptWarning",
     "Operators",
+    "Optimizer",
     "Permutation",
     "Problem",
     "Real",

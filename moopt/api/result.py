@@ -12,6 +12,7 @@ from moopt.files.archives import read_record
 from moopt.files.folders import check_free, entries, locked, write_folder
 from moopt.pareto.frames import DIRECTIONS
 from moopt.run.checkpoints import CHECKPOINT
+from moopt.run.evaluated import evaluated_frame, save_evaluated
 from moopt.run.solutions import RESULT_ENTRIES, Solutions
 
 if TYPE_CHECKING:
@@ -43,6 +44,11 @@ class Result:
         front = pd.DataFrame(rows, columns=header).astype(types)
         front.attrs[DIRECTIONS] = {o.name: o.maximize for o in self._outcome.objectives}
         return front
+
+    @functools.cached_property
+    def evaluated(self) -> "pd.DataFrame":
+        """Every candidate of your own model: variables, outputs, status, seconds and error."""
+        return evaluated_frame(self._solutions)
 
     @property
     def x(self) -> Array:
@@ -155,6 +161,7 @@ def save_result(solutions: Solutions, folder: Path, report: bool) -> None:
     """The results are safe on disk before the report is begun."""
     with uninterrupted():
         write_folder(folder, solutions.files(), stale=RESULT_ENTRIES)
+        save_evaluated(solutions, folder)
         if solutions.record["stop_reason"] != "interrupted":
             (folder / CHECKPOINT).unlink(missing_ok=True)
     if report:

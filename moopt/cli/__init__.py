@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from moopt.cli import instances, picking, solving, studies, tuning
+from moopt.cli import instances, picking, solving, studies, suggest, tuning
 from moopt.cli.console import Exit, complain, plain_warnings
 from moopt.core.errors import InfeasibleError, InputError, ScoringError
 from moopt.core.interrupts import exit_past_solvers
@@ -24,6 +24,7 @@ app.command()(solving.solve)
 app.command()(solving.exact)
 app.command()(instances.evaluate)
 app.command()(picking.pick)
+app.command()(suggest.suggest)
 app.command()(studies.study)
 app.command()(tuning.tune)
 app.command()(studies.compare)

@@ -207,7 +207,13 @@ class Problem(ABC):
 def prepared(problem: Problem) -> Problem:
     """The problem, with all that a subclass may leave out or give loosely filled in."""
     if not hasattr(problem, "space"):
-        problem.space = Space(getattr(problem, "variables", ()))
+        space = Space(getattr(problem, "variables", ()))
+        if space.coded:
+            raise InputError(
+                f"{type(problem).__name__}.evaluate gets plain rows, so its variables cannot have "
+                "step, log or Subset; moopt.define takes those"
+            )
+        problem.space = space
     problem.objectives = as_objectives(getattr(problem, "objectives", ()))
     if not problem.origin.hash:
         problem.origin = Origin(name := type(problem).__name__, hash=fingerprint(name, problem))

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -32,7 +32,11 @@ class Proof:
     figures: dict[str, Any] = field(default_factory=dict)
 
 
-def enumerate_space(evaluator: Evaluator, most: int = MOST_CANDIDATES) -> Proof:
+def enumerate_space(
+    evaluator: Evaluator,
+    most: int = MOST_CANDIDATES,
+    repair: Callable[[Array], Array] | None = None,
+) -> Proof:
     """Score the whole space, or refuse at once if it has more than `most` candidates."""
     space = evaluator.space
     if not space.discrete:
@@ -45,7 +49,7 @@ def enumerate_space(evaluator: Evaluator, most: int = MOST_CANDIDATES) -> Proof:
         )
     scored = 0
     for batch in _batches(space, int(count)):
-        scored += len(evaluator.evaluate(batch))
+        scored += len(evaluator.evaluate(repair(batch) if repair else batch))
         if evaluator.done:
             break
     if scored < count:
@@ -57,6 +61,12 @@ def _batches(space: Space, count: int) -> Iterator[Array]:
     """Every candidate, as the digits of a number whose digits are rows of small tables."""
     digits: list[tuple[Array, Array]] = []
     for block in space.blocks:
+        if block.members:
+            places, sizes = range(len(block.columns)), range(block.members[0], block.members[1] + 1)
+            chosen = (each for size in sizes for each in itertools.combinations(places, size))
+            bits = (np.bincount(np.array(each, np.int64), minlength=len(places)) for each in chosen)
+            digits.append((block.columns, np.fromiter(bits, (np.int8, len(places)))))
+            continue
         if block.kind is Permutation:
             orders = itertools.permutations(range(len(block.columns)))
             digits.append((block.columns, np.fromiter(orders, (np.int8, len(block.columns)))))

@@ -17,6 +17,7 @@ from moopt.core.space import Space
 from moopt.files.archives import FORMAT, DamagedError, format_record, read_record
 from moopt.files.formatting import format_table
 from moopt.files.text import read_bytes
+from moopt.models.cells import named_cells
 from moopt.models.vectors import solution_text
 from moopt.pareto.picking import by_weights, knee
 from moopt.run.outcome import Outcome
@@ -65,7 +66,10 @@ class Solutions:
         if self.problem is None:
             return self.outcome.record
         return {
-            "details": [plain(self.problem.details(row)) for row in self.outcome.x],
+            "details": self.outcome.record.get("details")
+            or [
+                plain(named_cells(self.space, x) | self.problem.details(x)) for x in self.outcome.x
+            ],
             "variables": self.problem.space.to_json(),
             "notes": self.problem.notes(),
             "colour_by": self.problem.colour_by,

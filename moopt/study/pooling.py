@@ -40,7 +40,12 @@ def pooled_solutions(each: Measured, problem: Problem | None, folder: Path) -> S
     for number in np.unique(owner[rows]) if problem else ():
         own = owner[rows] == number
         x[own] = Outcome.read(folder / runs[number][0].file).x[place[rows[own]]]
+    outputs = [outcome.record.get("details") for _, outcome in runs]
     record = first.record | {
+        "details": [
+            dict(own[place[r]]) for r in rows if all(outputs) and (own := outputs[owner[r]])
+        ],
+        "has_log": False,
         "algorithm": {"name": "the best of all runs"},
         "seed": None,
         "identity": "",
