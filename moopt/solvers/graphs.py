@@ -106,8 +106,8 @@ def paths_in_order(graph: Graph, lengths: Array, origin: int, order: Array, tree
             if node < graph.first_through and node != origin:
                 continue
             for at in range(graph.first_out[node], graph.first_out[node + 1]):
-                arc = graph.out_arcs[at]
-                head, reach = graph.heads[arc], here + lengths[arc]
+                arc = np.uint64(graph.out_arcs[np.uint64(at)])
+                head, reach = np.uint64(graph.heads[arc]), here + lengths[arc]
                 if reach < distance[head]:
                     distance[head], via[head] = reach, arc
                     left += 1 - waiting[head]

@@ -34,7 +34,7 @@ def test_distances_order_and_paths_agree_with_scipy(seed):
     expected = by_scipy(nodes, tails, heads, lengths, 0)
     np.testing.assert_array_equal(distances(graph, lengths, 0), expected)
 
-    paths_in_order(graph, lengths, 0, np.arange(nodes, dtype=np.int32)[::-1].copy(), tree)
+    paths_in_order(graph, lengths, 0, np.arange(nodes, dtype=np.uint32)[::-1].copy(), tree)
     np.testing.assert_array_equal(tree.distance, expected)
 
     settled = shortest_paths(graph, lengths, 0, EVERY_NODE, tree)

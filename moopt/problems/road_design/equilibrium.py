@@ -21,7 +21,7 @@ _WORK = 5_000_000
 # With more pairs of zones, finding and balancing routes dominate, and short cuts pay.
 _MANY_PAIRS = 1500
 _MOST_ORDERED = 50_000_000
-_NO_ORDERS = np.empty((0, 0), np.int32)
+_NO_ORDERS = np.empty((0, 0), np.uint32)
 
 
 class _Pace(NamedTuple):
@@ -120,7 +120,7 @@ class Assignment:
         origins = np.unique(self.trips.origin).tolist()
         if not self.large or (origins[-1] + 1) * self._nodes > _MOST_ORDERED:
             return _NO_ORDERS
-        orders = np.zeros((origins[-1] + 1, self._nodes), np.int32)
+        orders = np.zeros((origins[-1] + 1, self._nodes), np.uint32)
         for origin in origins:
             orders[origin] = distances(self.graph, times, origin).argsort(kind="stable")
         return orders

@@ -26,7 +26,7 @@ def no_routes(pairs: int, room_for_routes: int = 0, room_for_links: int = 0) -> 
     return Routes(
         np.zeros(pairs + 1, np.int64),
         np.zeros(room_for_routes + 1, np.int64),
-        np.empty(room_for_links, np.int32),
+        np.empty(room_for_links, np.uint32),  # unsigned, so kernels test for no negative index
         np.zeros(room_for_routes),
     )
 
@@ -41,8 +41,9 @@ def load(routes: Routes, flows: Array) -> None:
     for link in range(len(flows)):
         flows[link] = 0.0
     for route in range(routes.first_route[-1]):
-        for at in range(routes.first_link[route], routes.first_link[route + 1]):
-            flows[routes.links[at]] += routes.flow[route]
+        flow = routes.flow[route]
+        for link in routes.links[routes.first_link[route] : routes.first_link[route + 1]]:
+            flows[link] += flow
 
 
 @kernel(allocates=False)
@@ -84,9 +85,9 @@ def renew(
         for kept in range(first, last):
             if old.flow[kept] > 0:
                 time = 0.0
-                for at in range(old.first_link[kept], old.first_link[kept + 1]):
-                    new.links[end] = old.links[at]
-                    time += times[old.links[at]]
+                for link in old.links[old.first_link[kept] : old.first_link[kept + 1]]:
+                    new.links[np.uint64(end)] = link
+                    time += times[link]
                     end += 1
                 best, lost = min(best, time), lost + old.flow[kept] * (time - fastest)
                 new.flow[route], new.first_link[route + 1] = old.flow[kept], end

@@ -63,7 +63,7 @@ def find_forks(routes: Routes, links: int) -> Forks:
     """Set each route against the busiest between its zones."""
     used = int(routes.first_route[-1])
     sides, first_link = np.empty(2 * used, np.int64), np.zeros(2 * used + 1, np.int64)
-    room, marks = np.empty(routes.first_link[used] + links, np.int32), np.empty(links, np.bool_)
+    room, marks = np.empty(routes.first_link[used] + links, np.uint32), np.empty(links, np.bool_)
     while (count := _list_forks(routes, marks, Forks(sides, first_link, room))) < 0:
         room = enlarged(room)
     return Forks(sides[: 2 * count], first_link[: 2 * count + 1], room[: first_link[2 * count]])
@@ -86,13 +86,14 @@ def _list_forks(routes: Routes, marks: Array, forks: Forks) -> int:
                 return -1
             for side in range(2):
                 own, other = (main, route) if side else (route, main)
-                for at in range(routes.first_link[own], routes.first_link[own + 1]):
-                    marks[routes.links[at]] = True
-                for at in range(routes.first_link[other], routes.first_link[other + 1]):
-                    marks[routes.links[at]] = False
-                for at in range(routes.first_link[own], routes.first_link[own + 1]):
-                    forks.links[end] = routes.links[at]
-                    end += marks[routes.links[at]]
+                links = routes.links[routes.first_link[own] : routes.first_link[own + 1]]
+                for link in links:
+                    marks[link] = True
+                for link in routes.links[routes.first_link[other] : routes.first_link[other + 1]]:
+                    marks[link] = False
+                for link in links:
+                    forks.links[np.uint64(end)] = link
+                    end += marks[link]
                 forks.routes[2 * count + side], forks.first_link[2 * count + side + 1] = own, end
             count += 1
     return count
@@ -169,10 +170,11 @@ def _sweep(
         for turn in range(count if whole else due):
             fork = turn if whole else changed[turn]
             lead = slope = 0.0
+            middle = forks.first_link[2 * fork + 1]
             for at in range(forks.first_link[2 * fork], forks.first_link[2 * fork + 2]):
-                time = traffic.times[forks.links[at]]
-                lead += time if at < forks.first_link[2 * fork + 1] else -time
-                slope += traffic.slopes[forks.links[at]]
+                link = forks.links[np.uint64(at)]
+                lead += traffic.times[link] if at < middle else -traffic.times[link]
+                slope += traffic.slopes[link]
             movable = flow[forks.routes[2 * fork + (lead < 0)]]
             total += abs(lead) * movable
             if abs(lead) * movable > negligible:
@@ -195,13 +197,13 @@ def _shift(
     Newton's step can go far wrong on a steep or a concave curve. While the routes end up
     nearly as far apart the other way, half of what was moved goes back.
     """
-    moved = step
+    moved, middle = step, forks.first_link[2 * fork + 1]
     for _ in range(_RETREATS):
         flow[forks.routes[2 * fork]] -= step
         flow[forks.routes[2 * fork + 1]] += step
         after = 0.0
         for at in range(forks.first_link[2 * fork], forks.first_link[2 * fork + 2]):
-            link, sign = forks.links[at], 1.0 if at < forks.first_link[2 * fork + 1] else -1.0
+            link, sign = forks.links[np.uint64(at)], 1.0 if at < middle else -1.0
             traffic.flows[link] -= sign * step
             _retime(traffic, link)
             after += sign * traffic.times[link]
