@@ -12,6 +12,7 @@ from moopt.problems.road_design.instance import NEW, Links, RoadDesignSettings, 
 from moopt.problems.road_design.routes import Routes
 from moopt.problems.road_design.shifting import DELAY, FIXED, PER_CAPACITY
 
+_ROUGH_GAP = 1e-3
 _SURCHARGE = 4
 """The column of `curves` after those that the solver reads."""
 
@@ -70,20 +71,20 @@ class Designs:
 
     @functools.cached_property
     def today(self) -> Equilibrium:
-        return self._equilibrium(self._curves)
+        return self._equilibrium(self._curves, self._gap)
 
     @functools.cached_property
     def _start(self) -> tuple[Routes, Array]:
         times = self.today.times + self._curves[:, _SURCHARGE]
         return self.today.routes, self.assignment.orders(times)
 
-    def _equilibrium(self, curves: Array, *start: Any) -> Equilibrium:
+    def _equilibrium(self, curves: Array, gap: float, *start: Any) -> Equilibrium:
         """Drivers weigh the surcharges too, but the times given are time alone."""
         if not (surcharges := curves[:, _SURCHARGE]).any():
-            return self.assignment.solve(curves, self._gap, self._iterations, *start)
+            return self.assignment.solve(curves, gap, self._iterations, *start)
         weighed = curves.copy()
         weighed[:, FIXED] += surcharges
-        found = self.assignment.solve(weighed, self._gap, self._iterations, *start)
+        found = self.assignment.solve(weighed, gap, self._iterations, *start)
         total = found.travel_time - float(found.flows @ surcharges)
         return dataclasses.replace(found, times=found.times - surcharges, travel_time=total)
 
@@ -97,14 +98,27 @@ class Designs:
         """Every design starts from today's routes, so its result depends on no other design."""
         if not x.any():
             return self.today
-        curves = self.curves(x)
-        found = self._equilibrium(curves, *self._start)
-        # A project that nobody uses changes only the rounding. Scoring the design without it
-        # keeps that noise from passing for a gain, and so from reaching a front.
+        curves, (routes, orders) = self.curves(x), self._start
+        guess = simpler = None
+        if self.assignment.large and self._gap < _ROUGH_GAP:
+            # A rough equilibrium mostly shows what goes unused, which saves solving twice.
+            rough = self._equilibrium(curves, _ROUGH_GAP, routes, orders)
+            if (guess := self._without_unused(x, curves, rough)) is not None:
+                simpler = self.solve(guess)
+            routes = (simpler or rough).routes
+        found = self._equilibrium(curves, self._gap, routes, orders)
+        if (fewer := self._without_unused(x, curves, found)) is None:
+            return found
+        return simpler if simpler and (fewer == guess).all() else self.solve(fewer)
+
+    def _without_unused(self, x: Array, curves: Array, found: Equilibrium) -> Array | None:
+        """A project that nobody uses changes only the rounding.
+
+        Scoring the design without it keeps that noise from passing for a gain on a front.
+        """
         used = np.bincount(self._owner, found.flows[self._link], len(x)) > 0
-        if not used[x > 0].all():
-            fewer = x * used
-            empty = [each[:, FIXED] + each[:, _SURCHARGE] for each in (self.curves(fewer), curves)]
-            if (empty[0] >= empty[1]).all():
-                return self.solve(fewer)
-        return found
+        if used[x > 0].all():
+            return None
+        fewer = x * used
+        empty = [each[:, FIXED] + each[:, _SURCHARGE] for each in (self.curves(fewer), curves)]
+        return fewer if (empty[0] >= empty[1]).all() else None
