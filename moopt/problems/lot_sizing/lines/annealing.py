@@ -7,7 +7,7 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.kernels import inlined, inner, kernel
-from moopt.core.streams import below, uniform
+from moopt.core.streams import uniform
 from moopt.problems.lot_sizing.instance import HOLDING, SETUP, UNIT
 from moopt.problems.lot_sizing.lines.flows import (
     EMITTED,
@@ -32,11 +32,13 @@ from moopt.problems.lot_sizing.lines.flows import (
     unit_rates,
 )
 from moopt.problems.lot_sizing.lines.instance import Line
+from moopt.problems.lot_sizing.lines.moves import change_setups
 
 _MOST_WORK = 10_000_000  # about 0.1 s
 _MOVE_WORK = 500_000
 _SLOT_CELLS = 100_000
 _MOST_SLOTS = 256
+REPLANNING = 0.25
 
 
 class Stretch(NamedTuple):
@@ -48,6 +50,8 @@ class Stretch(NamedTuple):
     level: float
     level_penalty: float
     """On each period's emissions above `level`, which is an aim and no constraint."""
+    replanning: float
+    """The share of the moves that plan a stretch of one product anew."""
     peak: bool
     kicks: int
     """So many changes are taken at first, whatever they cost."""
@@ -75,6 +79,7 @@ class Walker:
         time = (line.setup_time + line.unit_time * usual[:, 0] / 4).mean()
         emitted = line.emission[SETUP] + (line.emission[UNIT] + line.emission[HOLDING]) * usual
         self._sizes = np.array([time or 1.0, emitted.mean() / 4 or 1.0])
+        self._replanning = REPLANNING
         self._scale, self._level = 1.0, (math.inf, 0.0)
 
     @property
@@ -125,7 +130,7 @@ class Walker:
     ) -> tuple[int, Finds, Array]:
         figures = *np.multiply(heat, self._scale), *self._severity * self._scale / self._sizes
         hot, cold, overtime, on_caps, level, force = map(float, (*figures, *self._level))
-        rest = self._peak, int(kicks), until_feasible
+        rest = self._replanning, self._peak, int(kicks), until_feasible
         stretch = Stretch(int(moves), hot, cold, overtime, on_caps, level, force, *rest)
         front = np.empty((0, 2)) if front is None else np.ascontiguousarray(front)
         finds = Finds(front, np.full(1 + slots, math.inf), np.empty((1 + slots, *self.made.shape)))
@@ -154,7 +159,7 @@ def _anneal(
         allowance = math.inf if kicks else -heat * math.log(1 - uniform(stream))
         # Prices know nothing of caps, so a change may also win back what those cost.
         hope = penalty if not clean or stretch.level_penalty else 0.0
-        _change_setups(board, stream)
+        change_setups(shop, board, stretch.replanning, stream)
         board.counts[WORK] += 3 * board.plan.shape[2]
         bound = 0.0
         for i in range(board.counts[TOUCHED]):
@@ -281,49 +286,3 @@ def _copy(source: Array, target: Array) -> None:
     for row in range(len(source)):
         for t in range(source.shape[1]):
             target[row, t] = source[row, t]
-
-
-@inlined
-def _change_setups(board: Board, stream: Array) -> None:
-    """Add, drop or shift a setup or a run of them. Often another product does the opposite."""
-    plan = board.plan
-    products, _, count = plan.shape
-    p, t, kind = below(stream, products), below(stream, count), uniform(stream)
-    s = t + (1 + (uniform(stream) < 0.2)) * (2 * below(stream, 2) - 1)
-    s = min(max(s, 0), count - 1)
-    touch(board, p)
-    was = plan[p, ON, t]
-    if kind < 0.2:
-        side, last = (
-            (1, min(t + 2 + below(stream, 8), count - 1))
-            if s > t
-            else (-1, max(t - 2 - below(stream, 8), 0))
-        )
-        for r in range(t, last, side):
-            plan[p, ON, r] = plan[p, ON, r + side]
-        plan[p, ON, last] = below(stream, 2)
-    else:
-        plan[p, ON, t] = 1 - was
-        if kind < 0.7 and plan[p, ON, s] != was:
-            plan[p, ON, s] = was
-        elif kind < 0.3:
-            _toggle_near(plan, p, t, stream)
-        if uniform(stream) < 0.4:
-            for _ in range(4):
-                other = below(stream, products)
-                if other != p and plan[other, ON, t] != was:
-                    touch(board, other)
-                    plan[other, ON, t] = was
-                    if uniform(stream) < 0.7:
-                        plan[other, ON, s] = 1 - was
-                    return
-    for r in range(count):
-        if plan[p, ON, r] != board.old_plan[p, ON, r]:
-            return
-    plan[p, ON, t] = 1 - was
-
-
-@inlined
-def _toggle_near(plan: Array, p: int, t: int, stream: Array) -> None:
-    near = min(max(t - 3 + below(stream, 7), 0), plan.shape[2] - 1)
-    plan[p, ON, near] = 1 - plan[p, ON, near]

@@ -170,7 +170,7 @@ def _move(board: Board, p: int, source: int, target: int, amount: float) -> None
 
 
 @inlined
-def _priced(shop: Shop, board: Board, p: int, t: int) -> float:
+def priced(shop: Shop, board: Board, p: int, t: int) -> float:
     return board.rates[1, p, t] + shop.unit_time[p] * board.periods[PRICE, t]
 
 
@@ -186,7 +186,7 @@ def follow_prices(shop: Shop, board: Board, p: int, loaded: bool) -> bool:
         for step in range(count):
             t = step if later else count - 1 - step
             if board.plan[p, ON, t]:
-                price = _priced(shop, board, p, t)
+                price = priced(shop, board, p, t)
                 amount = _movable(shop, board, p, source, t) if price < dear else 0.0
                 if amount > shop.dust[p]:
                     _move(board, p, source, t, amount)
@@ -203,7 +203,7 @@ def priced_change(shop: Shop, board: Board, p: int) -> float:
     for t in range(board.plan.shape[2]):
         setup = board.rates[0, p, t] + shop.setup_time[p] * board.periods[PRICE, t]
         change += setup * (board.plan[p, ON, t] - board.old_plan[p, ON, t])
-        change += _priced(shop, board, p, t) * (board.plan[p, MADE, t] - board.old_plan[p, MADE, t])
+        change += priced(shop, board, p, t) * (board.plan[p, MADE, t] - board.old_plan[p, MADE, t])
     return change
 
 
@@ -315,7 +315,7 @@ def _reach_from(shop: Shop, board: Board, t: int, sign: float, seen: int) -> int
             source, target = (t, s) if sign > 0 else (s, t)
             if _movable(shop, board, p, source, target) <= shop.dust[p]:
                 continue
-            dearer = _priced(shop, board, p, target) - _priced(shop, board, p, source)
+            dearer = priced(shop, board, p, target) - priced(shop, board, p, source)
             way = distance[t] + max(dearer / shop.unit_time[p], 0.0)
             if tree[_STATE, s] == _UNSEEN:
                 tree[_STATE, s], tree[_QUEUE, seen], distance[s] = _SEEN, s, math.inf
