@@ -5,6 +5,7 @@ comment is saved under it. `console` blocks are only shown.
 """
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -47,3 +48,8 @@ def test_examples_run(page, cli, tmp_path):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_is_made_from_todays_docstrings():
+    made = runpy.run_path(ROOT / "docs/reference.py")["page"]()
+    assert (ROOT / "docs/reference.md").read_text() == made, "run python docs/reference.py"

@@ -12,6 +12,7 @@ from moopt.core.problem import Problem
 from moopt.drawing.style import styled
 from moopt.files.folders import write_folder
 from moopt.report.blocks import Block, Bullets, Code, Heading, Paragraph, Table, picture, shown
+from moopt.report.drivers import driver_blocks
 from moopt.report.explorer import explorer, noun, solution_picture
 from moopt.report.findings import in_words
 from moopt.report.front_figures import result_figure
@@ -77,6 +78,7 @@ def _front_blocks(solutions: Solutions, problem: Problem | None) -> list[Block]:
             f"it. {'Drag along an axis, or use' if many else 'Use'} the sliders to set bounds."
         ),
         explorer(solutions, problem, solutions.description["colour_by"]),
+        *driver_blocks(solutions),
     ]
 
 

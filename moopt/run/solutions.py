@@ -25,6 +25,15 @@ from moopt.run.problems import recall_problem
 
 LEAST_VIOLATING = "least-violating"
 RESULT_ENTRIES = ("front.csv", "solutions", "run.npz", "report.html", "figures", "run.json")
+_STORED_ONLY = (
+    "details",
+    "variables",
+    "notes",
+    "colour_by",
+    "solution_suffix",
+    "present",
+    "drawable",
+)
 
 
 @dataclass(frozen=True)
@@ -49,15 +58,7 @@ class Solutions:
     @property
     def record(self) -> dict[str, Any]:
         """The content of run.json."""
-        stored_only: tuple[str, ...] = (
-            "details",
-            "variables",
-            "notes",
-            "colour_by",
-            "solution_suffix",
-        )
-        stored_only += ("present", "drawable")
-        own = {k: v for k, v in self.outcome.record.items() if k not in stored_only}
+        own = {k: v for k, v in self.outcome.record.items() if k not in _STORED_ONLY}
         return {"format": FORMAT, **own}
 
     @functools.cached_property

@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 import moopt
 from moopt.drawing import sketch
 from moopt.problems import PROBLEMS
+from moopt.report.drivers import driver_blocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::moopt.MooptWarning")
 
@@ -151,3 +152,20 @@ def test_a_result_shows_itself_in_a_notebook():
     result = moopt.exact(Shelf())
     assert result.plot().axes[0].get_xlabel() == "cost"
     assert "16 points" in result._repr_html_() and "<img" in result._repr_html_()
+
+
+def test_the_report_says_which_variable_drives_which_objective(tmp_path):
+    def model(x):
+        return {"cost": x["size"] + (x["wood"] == "oak"), "sag": -x["size"]}
+
+    variables = {
+        "size": moopt.Real(0, 1),
+        "paint": moopt.Real(0, 1),
+        "wood": moopt.Choice(["pine", "oak"]),
+    }
+    problem = moopt.define(model, variables=variables, objectives=["cost", "sag"])
+    moopt.solve(problem, "random", evaluations=200).save(tmp_path, report=False)
+    stored = driver_blocks(moopt.load_results(tmp_path)._solutions)[1]
+    rows = {name: [cell.split(", ")[-1] for cell in cells] for name, *cells in stored.rows}
+    assert rows["size"] == ["raises it", "lowers it"]
+    assert (rows["wood"], rows["paint"]) == (["highest for oak", "little"], ["little"] * 2)
