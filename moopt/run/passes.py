@@ -105,7 +105,10 @@ class Pass:
             getattr(self.scorer, "expect", None),
         )
         evaluator = Evaluator(tally, self.scorer, self.watchers, offer, self.jobs, expect)
-        with stop_on_interrupt(lambda: evaluator.stop("interrupted")):
+        with (
+            stop_on_interrupt(lambda: evaluator.stop("interrupted")),
+            evaluator.running(job.problem.present),
+        ):
             if job.known:
                 start = join(start, self.model_scorer.know(job.known))
             if starts:
