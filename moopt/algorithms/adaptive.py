@@ -31,6 +31,7 @@ _SLOW_SCORE_SECONDS = 0.002
 _LEADERS_SHARE = 0.3
 
 
+
 @dataclass(frozen=True)
 class Adaptive(NSGA2):
     """Evolution by hypervolume, in which each way to make children gets the share that it earns.
@@ -132,7 +133,7 @@ class Adaptive(NSGA2):
         if self._fixed:
             return self.population, self.population
         ahead = 0 if guided else (evaluator.budget.evaluations or self.problem.default_evaluations)
-        members = min(max(int(0.7 * math.sqrt(rows + ahead / 5)), _FEWEST_MEMBERS), self.population)
+        members = min(max(int(0.7 * math.sqrt(rows + ahead / 2)), _FEWEST_MEMBERS), self.population)
         if evaluator.space.count() <= self.population:  # then all are kept, and the run can end
             members = self.population
         if guided:

@@ -42,7 +42,9 @@ class Forecast:
             f[:, :, at] = model.warp.undo(mean[:, None] + deviation[:, None] * self._draws[at])
         for model in self._limits:
             mean, deviation = model.predict(u)
-            chances *= ndtr(-mean / deviation)
+            margin = -mean / deviation
+            # The long tail still ranks rows that are all far from feasible.
+            chances *= np.maximum(ndtr(margin), 1e-3 / (1.0 + np.abs(margin)))
         return f, chances
 
     def downhill(self, x: Array, rng: Rng) -> Array:

@@ -15,6 +15,7 @@ _STEPS = 10
 _MOST_TUNING_ROWS = 96
 _LENGTH_DEVIATION = 1.5
 _LEAST_LOG_NOISE = -16.0
+_LARGEST = 1e100  # its square must not overflow
 _OFFSETS = np.array([1.0, 0.1, 0.01])
 
 
@@ -35,6 +36,7 @@ class GaussianProcess:
     """`u` has features of about unit range. The first rows should be the ones that matter most."""
 
     def __init__(self, u: Array, y: Array, warped: bool = True) -> None:
+        y = y.clip(-_LARGEST, _LARGEST)
         gaps = y - y.min()
         usual = np.median(gaps[gaps > 0]) if gaps.any() and warped else 0.0
         floors = y.min() - usual * _OFFSETS
@@ -50,7 +52,7 @@ class GaussianProcess:
         factor = _cholesky(_matern(squared_distances(self._u, self._u))[0], noise)
         self._whiten = lapack.dtrtri(factor, lower=1)[0]
         white = self._whiten @ z[:, best]
-        self._weights, self._variance = white @ self._whiten, white @ white / len(u)
+        self._weights, self._variance = white @ self._whiten, white @ white / len(u) + 1e-12
 
     def predict(self, u: Array) -> tuple[Array, Array]:
         """The mean and the deviation of the warped value."""

@@ -18,6 +18,7 @@ from moopt.operators.variation import Variation
 DIFFERENCES, EXCHANGES, LOCAL_SEARCH = "differential steps", "exchanges", "local search"
 REORDERING = "reordering"
 _NEIGHBOURS = 10
+_SHORT_OF_BOUNDS = 0.7
 _MOST_COMPARED = 400
 
 
@@ -68,7 +69,7 @@ class Makers:
         self._orders = [b for b in space.blocks if b.kind is Permutation and len(b.columns) > 1]
         self.all: list[Maker] = [self.cross_any, self.cross_near]
         if DIFFERENCES in ways:
-            self.all += [self.differ_near, self.differ_any]
+            self.all += [self.differ_near, self.differ_any, self.redraw]
         if EXCHANGES in ways:
             self.all += [self.borrow, self.exchange] if len(self.bits) > 1 else [self.borrow]
         if LOCAL_SEARCH in ways:
@@ -123,7 +124,18 @@ class Makers:
         # A whole difference leads from one valley to another, where they come at even distances.
         sizes = np.minimum(rng.uniform(0.2, 1.5, (len(rows), 1)), 1.0)
         children[:, at] += taken * sizes * (x[a][:, at] - x[b][:, at].astype(np.float64))
+        # Best designs often lie on a bound, but a population that piles up there is trapped.
+        inside = children.clip(self.space.low, self.space.high)
+        short = (inside != children) & (rng.random((len(rows), 1)) < _SHORT_OF_BOUNDS)
+        children = inside + short * rng.random(inside.shape) * (x[rows] - inside)
         return self.variation.repair(self.space.nearest(children))
+
+    def redraw(self, parents: Parents, count: int) -> Array:
+        """One number anywhere in its range, which may lie in a better valley."""
+        children, rows = parents.x[parents.pick(count)], np.arange(count)
+        columns = self.rng.choice(self.numbers, count)
+        children[rows, columns] = self.space.sample(count, self.rng)[rows, columns]
+        return self.variation.repair(children)
 
     def borrow(self, parents: Parents, count: int) -> Array:
         """Take a few values from another member: those in dispute are the ones worth changing."""
