@@ -1,5 +1,6 @@
 """Balanced AC power flow on a radial feeder, by backward and forward sweeps over a batch."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,13 @@ _MOST_CELLS = 400_000
 _MOST_SWEEPS = 500
 _LOSS_TOLERANCE = 1e-8  # per unit: 1e-5 kW
 _VOLTAGE_TOLERANCE = 1e-7
+
+_fused = kernel(allocates=False, no_cpython_wrapper=True, fastmath={"contract"})
+"""As `inner`, with multiplications and additions fused."""
+
+
+Rows = tuple[Array, ...]
+"""An array taken apart beforehand, which in a kernel would be slow to compile."""
 
 
 class Flows(NamedTuple):
@@ -39,6 +47,14 @@ class Flows(NamedTuple):
 def lanes_for(buses: int) -> int:
     """Fewer on a very large grid, whose every batch would else overrun a time limit."""
     return _LANES if buses * _LANES <= _MOST_CELLS else 8
+
+
+def aligned(*shape: int) -> Array:
+    """Empty, and starting on a cache line, so that no vector of lanes straddles two."""
+    size = math.prod(shape)
+    room = np.empty(size + 8)
+    first = -room.ctypes.data % 64 // 8
+    return room[first : first + size].reshape(shape)
 
 
 class _Circuit(NamedTuple):
@@ -86,8 +102,8 @@ class RadialFlow:
         figures = np.full((4, len(x)), np.nan)
         magnitudes = np.full((len(x) * whole, x.shape[1]), np.nan)
         width = lanes_for(x.shape[1])
-        state, lanes = np.empty((5, x.shape[1], width)), np.empty((6, width))
-        _solve(self._circuit, x, state, lanes, figures, magnitudes)
+        state, lanes = aligned(5, x.shape[1], width), aligned(6, width)
+        _solve(self._circuit, x, tuple(state), tuple(lanes), figures, magnitudes)
         loss, under, over, cost = figures
         loss, unrated = loss * 1000, np.zeros((1, len(magnitudes), self._branches))
         return Flows(loss, under, over, 0 * loss, cost, loss[None], magnitudes[None], unrated)
@@ -95,15 +111,13 @@ class RadialFlow:
 
 @kernel(allocates=False)
 def _solve(
-    circuit: _Circuit, x: Array, state: Array, lanes: Array, figures: Array, magnitudes: Array
+    circuit: _Circuit, x: Array, state: Rows, lanes: Rows, figures: Array, magnitudes: Array
 ) -> None:
-    e, f, real, imag, q = state[0], state[1], state[2], state[3], state[4]
-    loss, before, change, under, over, pending = (
-        lanes[0], lanes[1], lanes[2], lanes[3], lanes[4], lanes[5]
-    )  # fmt: skip
+    e, f, real, imag, q = state
+    loss, before, change, under, over, pending = lanes
     for first in range(0, len(x), e.shape[1]):
         width = min(e.shape[1], len(x) - first)
-        _load_plans(circuit, x[first : first + width], e, f, q, figures[3, first:])
+        _load_plans(circuit, x, first, e, f, q, figures)
         for lane in range(e.shape[1]):
             before[lane], pending[lane] = np.inf, lane < width
         left = width
@@ -122,7 +136,7 @@ def _solve(
                     figures[0, plan], figures[1, plan] = loss[lane], under[lane]
                     figures[2, plan] = over[lane]
                     for bus in range(len(e) if len(magnitudes) else 0):
-                        size = np.sqrt(e[bus, lane] ** 2 + f[bus, lane] ** 2)
+                        size = np.sqrt(e[bus, lane] * e[bus, lane] + f[bus, lane] * f[bus, lane])
                         magnitudes[plan, bus] = circuit.ratio[bus] * size
                     pending[lane], left = 0.0, left - 1
             if not left:
@@ -130,21 +144,24 @@ def _solve(
 
 
 @inner
-def _load_plans(circuit: _Circuit, x: Array, e: Array, f: Array, q: Array, cost: Array) -> None:
+def _load_plans(
+    circuit: _Circuit, x: Array, first: int, e: Array, f: Array, q: Array, figures: Array
+) -> None:
     for bus in range(len(e)):
         start, demand = circuit.start[bus], circuit.load[bus].imag
         for lane in range(e.shape[1]):
             e[bus, lane], f[bus, lane], q[bus, lane] = start, 0.0, demand
-    for lane in range(len(x)):
+    for plan in range(first, min(first + e.shape[1], len(x))):
         total = 0.0
         for bus in range(len(e)):
-            if x[lane, bus]:
-                q[bus, lane] -= circuit.bank_size[x[lane, bus]]
-                total += circuit.bank_cost[x[lane, bus]]
-        cost[lane] = total
+            size = x[plan, bus]
+            if size:
+                q[bus, plan - first] -= circuit.bank_size[size]
+                total += circuit.bank_cost[size]
+        figures[3, plan] = total
 
 
-@kernel(allocates=False, fastmath={"contract"})
+@_fused
 def _sum_currents(
     circuit: _Circuit, e: Array, f: Array, q: Array, real: Array, imag: Array
 ) -> None:
@@ -166,7 +183,7 @@ def _sum_currents(
                 imag[parent, lane] += imag[bus, lane]
 
 
-@kernel(allocates=False, fastmath={"contract"})
+@_fused
 def _drop_voltages(
     circuit: _Circuit, e: Array, f: Array, real: Array, imag: Array, loss: Array, change: Array
 ) -> None:

@@ -19,15 +19,9 @@ _ABOUT = {
     "load": Column(("load factor",), unit="pu"),
     "generation": Column(("generation factor",), unit="pu"),
 }
-# Voltages and currents are at their worst in these corners of load against generation.
-_EXTREMES = {
-    "max-load": (1, -1e-6),
-    "min-load": (-1, 1e-6),
-    "max-import": (1, -1),
-    "max-export": (-1, 1),
-    "max-generation": (-1e-6, 1),
-    "min-generation": (1e-6, -1),
-}
+# A bus or branch is at its worst where load less some multiple of generation is greatest or
+# least. The multiple differs from place to place, so these span all, in units of the two ranges.
+_MULTIPLES = (1e-6, 0.15, 0.4, 1, 3, 1e6)
 
 
 @dataclass(frozen=True)
@@ -91,8 +85,10 @@ def _reduced(factors: Array, hours: Array, count: int) -> tuple[list[str], Array
     points, same = np.unique(factors, axis=0, return_inverse=True)
     hours = np.bincount(same.ravel(), hours)
     extremes: dict[int, str] = {}
-    for name, direction in _EXTREMES.items():
-        extremes.setdefault(int((points / _ranges(points) @ direction).argmax()), name)
+    net = points / _ranges(points) @ np.array([(1, -multiple) for multiple in _MULTIPLES]).T
+    for name, rows in (("heavy", net.argmax(axis=0)), ("light", net.argmin(axis=0))):
+        new = [row for row in dict.fromkeys(rows.tolist()) if row not in extremes]
+        extremes |= {row: f"{name}{number}" for number, row in enumerate(new, 1)}
     own = list(extremes)
     rest = np.setdiff1d(np.flatnonzero(hours), own)
     centres, lengths = np.empty((0, 2)), np.empty(0)
@@ -103,7 +99,7 @@ def _reduced(factors: Array, hours: Array, count: int) -> tuple[list[str], Array
     return (
         [*(f"L{place + 1}" for place in range(len(order))), *extremes.values()],
         np.concatenate([lengths[order], hours[own]]),
-        # Rounded, so that the levels as printed are the levels as scored, on any machine.
+        # Rounded, so that they read well and are the same on any machine.
         np.concatenate([centres[order].round(5), points[own]]),
     )
 

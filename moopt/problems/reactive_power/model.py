@@ -48,6 +48,7 @@ class ReactivePower(Problem):
     )
     search_revision = 2
     thread_safe = True
+    improve_share = 0.2
 
     def __init__(self, grid: Feeder | Network, settings: ReactivePowerSettings) -> None:
         self.feeder = grid

@@ -10,7 +10,7 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.kernels import inner, kernel
-from moopt.problems.reactive_power.flow import Flows, lanes_for
+from moopt.problems.reactive_power.flow import Flows, Rows, aligned, lanes_for
 from moopt.problems.reactive_power.instance import ReactivePowerSettings
 from moopt.problems.reactive_power.network import LINK, Network
 from moopt.problems.reactive_power.newton import Equations
@@ -92,8 +92,8 @@ class NetworkFlow:
         if off.size:
             off = off * self._switched[sizes]
         width = max(min(lanes_for(4 * buses), count), 1)
-        state, lanes = np.empty((5, len(circuit.earth), width)), np.empty((7, width))
-        steps = np.empty((len(self._levels[0].rows), width))
+        state, lanes = tuple(aligned(5, len(circuit.earth), width)), tuple(aligned(7, width))
+        steps = aligned(len(self._levels[0].rows), width)
         figures = np.full((levels, 4, count), np.nan)
         voltages = np.full((levels, count * whole, buses), np.nan)
         solved = np.zeros((levels, count * whole, len(self._branches)))
@@ -137,15 +137,15 @@ def _solve(
     level: _Level,
     sizes: Array,
     off: Array,
-    state: Array,
+    state: Rows,
     steps: Array,
-    lanes: Array,
+    lanes: Rows,
     figures: Array,
     voltages: Array,
     loadings: Array,
 ) -> None:
     """Plans go side by side. One that has converged stands still, whatever the others do."""
-    e, f, real, imag, banks = state[0], state[1], state[2], state[3], state[4]
+    e, f, real, imag, banks = state
     moving, change = lanes[5], lanes[6]
     for first in range(0, len(sizes), e.shape[1]):
         width = min(e.shape[1], len(sizes) - first)
@@ -175,7 +175,7 @@ def _solve(
         _measure_branches(circuit, e, f, lanes, loadings, first)
         for lane in range(width):
             for figure in range(4 if change[lane] < _TOLERANCE else 0):
-                figures[figure, first + lane] = lanes[figure, lane]
+                figures[figure, first + lane] = lanes[figure][lane]
 
 
 @inner
@@ -249,7 +249,7 @@ def _step(level: _Level, z: Array, e: Array, f: Array, moving: Array, change: Ar
 
 @inner
 def _measure_buses(
-    circuit: _Circuit, e: Array, f: Array, lanes: Array, voltages: Array, first: int
+    circuit: _Circuit, e: Array, f: Array, lanes: Rows, voltages: Array, first: int
 ) -> None:
     under, over, sizes = lanes[1], lanes[2], lanes[4]
     for lane in range(e.shape[1]):
@@ -268,7 +268,7 @@ def _measure_buses(
 
 @inner
 def _measure_branches(
-    circuit: _Circuit, e: Array, f: Array, lanes: Array, loadings: Array, first: int
+    circuit: _Circuit, e: Array, f: Array, lanes: Rows, loadings: Array, first: int
 ) -> None:
     loss, overload, squared = lanes[0], lanes[3], lanes[4]
     for lane in range(e.shape[1]):

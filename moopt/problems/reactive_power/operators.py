@@ -104,24 +104,25 @@ def _change_plans(
 
 @inner
 def _apply(sites: _Sites, plan: Array, move: int, bank: int, other: int, stream: Array) -> None:
-    sizes = len(sites.kvar) - 1
+    # Not a constant, for each of which a helper would be compiled once more.
+    sizes, up = len(sites.kvar) - 1, int(np.int64(1))
     anywhere = sites.candidates[below(stream, len(sites.candidates))]
     if move == _ADD:
         plan[anywhere] = 1 + below(stream, sizes)
     elif move == _REMOVE:
         plan[bank] = 0
     elif move == _RESIZE:
-        plan[bank] = _resized(plan[bank], sizes, 2 * below(stream, 2) - 1, stream)
+        plan[bank] = _resized(plan[bank], sizes, 2 * below(stream, 2 * up) - 1, stream)
     elif move == _TRANSFER:
-        plan[bank] = _resized(plan[bank], sizes, 1, stream)
-        plan[other] = _resized(plan[other], sizes, -1, stream)
+        plan[bank] = _resized(plan[bank], sizes, up, stream)
+        plan[other] = _resized(plan[other], sizes, -up, stream)
     elif move == _MERGE:
         total = sites.kvar[plan[bank]] + sites.kvar[plan[other]]
         plan[other] = 0
         plan[bank] = _nearest_size(sites.kvar, total)
     elif move == _SPLIT:
         whole, target = sites.kvar[plan[bank]], _nearby(sites, bank, stream)
-        plan[bank] = 1 + below(stream, plan[bank])
+        plan[bank] = 1 + below(stream, int(np.int64(plan[bank])))
         plan[target] = _nearest_size(sites.kvar, whole - sites.kvar[plan[bank]])
     else:
         target = anywhere if move == _RELOCATE else _nearby(sites, bank, stream)

@@ -17,6 +17,7 @@ from moopt.problems.reactive_power.plans import Bank
 
 _MOST_LABELS = 24
 _MOST_PROFILE_LINES = 1000
+_NEAR = 0.03  # a limit that is further from every voltage would only flatten the picture
 _KINDS = ((False, ACCENT, "bank"), (True, GOOD, "switched bank"))
 _VOLTAGE = "Voltage (per unit)"
 
@@ -89,8 +90,9 @@ class Picture:
 
     def _near_limits(self, after: Array) -> list[float]:
         low, high = self._limits
-        near = np.nan_to_num(after).max() > high - 0.02
-        return [*[low] * bool(low > 0), *[high] * bool(near)]
+        seen = np.concatenate([self._before, after])[:, self._fed]
+        near = {low: (seen < low + _NEAR).any(), high: (seen > high - _NEAR).any()}
+        return [limit for limit, shown in near.items() if shown]
 
     def _draw_grid(self, axes: Axes, built: list[Bank]) -> None:
         network, (at, lines, mapped, _) = self._network, self._layout
