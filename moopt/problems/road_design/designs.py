@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from moopt.core.arrays import Array
+from moopt.core.threads import allowing
 from moopt.problems.road_design.equilibrium import Assignment, Equilibrium, link_curves
 from moopt.problems.road_design.instance import NEW, Links, RoadDesignSettings, Roads
 from moopt.problems.road_design.routes import Routes
@@ -71,7 +72,9 @@ class Designs:
 
     @functools.cached_property
     def today(self) -> Equilibrium:
-        return self._equilibrium(self._curves, self._gap)
+        """No time limit breaks this off, since without it there is nothing to report."""
+        with allowing(1, lambda: False):
+            return self._equilibrium(self._curves, self._gap)
 
     @functools.cached_property
     def _start(self) -> tuple[Routes, Array]:

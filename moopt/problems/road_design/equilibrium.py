@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moopt.core.arrays import Array
+from moopt.core.threads import check_time
 from moopt.problems.road_design.instance import Links, Trips
 from moopt.problems.road_design.routes import Routes, enlarged, load, no_routes, renew
 from moopt.problems.road_design.shifting import (
@@ -133,6 +134,7 @@ class Assignment:
         room = int(routes.first_route[-1]) + len(excess)
         new, pair = no_routes(len(excess), room, len(routes.links)), 0
         for stop in self._stops:
+            check_time()
             while pair < stop:
                 pair = renew(
                     self.graph,

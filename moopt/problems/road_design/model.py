@@ -157,7 +157,7 @@ class RoadDesign(Problem):
         return [f"{size} {state}", *([] if roads.projects else [_NO_PROJECTS])]
 
     def present(self) -> tuple[str, Array]:
-        return "Today's network", np.zeros(self.space.width, np.int32)
+        return "today's network", np.zeros(self.space.width, np.int32)
 
     def sheets(self, x: Array) -> dict[str, list[Sequence[Any]]]:
         return design_sheets(self.roads, self.designs, x)

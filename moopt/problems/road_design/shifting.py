@@ -6,6 +6,7 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.kernels import kernel
+from moopt.core.threads import check_time
 from moopt.problems.road_design.routes import Routes, enlarged
 
 # A link's time is `fixed + delay * (flow * per_capacity) ** power`: the columns of `curves`.
@@ -111,8 +112,11 @@ def balance(
     at_once = work // (len(forks.links) + 1) + 1
 
     def settled(sweeps: int) -> bool:
-        calls = (min(left, at_once) for left in range(sweeps, 0, -at_once))
-        return any(_sweep(traffic, forks, flow, enough, count, repeats, changed) for count in calls)
+        for left in range(sweeps, 0, -at_once):
+            check_time()
+            if _sweep(traffic, forks, flow, enough, min(left, at_once), repeats, changed):
+                return True
+        return False
 
     for _ in range(_ROUNDS):
         if settled(_SETTLING):

@@ -20,6 +20,7 @@ from .instance import (
     Region,
     SiteSelectionSettings,
 )
+from .sheets import FIGURES
 
 _PLANE, _GLOBE = ("x", "y"), ("longitude", "latitude")
 _LIMITS = {"x": LARGEST, "y": LARGEST, "longitude": 360, "latitude": 90}
@@ -185,7 +186,7 @@ def format_plan(region: Region, opened: Array) -> str:
 
 
 def read_plan(region: Region, path: Path) -> Array:
-    table = read_table(path, ["site"], about=_ABOUT, allow_empty=True)
+    table = read_table(path, ["site"], FIGURES, about=_ABOUT, allow_empty=True)
     x = region.existing.astype(np.int32)
     x[table.lookup("site", {name: at for at, name in enumerate(region.sites)}, "site")] = 1
     return x

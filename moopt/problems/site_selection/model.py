@@ -20,12 +20,14 @@ from .instance import Region, SiteSelectionSettings
 from .nearness import Nearness
 from .operators import SiteOperators
 from .search import Search, default_evaluations
+from .sheets import plan_sheets
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_ENUMERATED, _ENUMERATION_WORK = 20, 2e9
 _DEFAULT_WORK = 5e9
+_MOST_ON_A_PAGE, _MOST_PAIRS_ON_A_PAGE = 500, 2_000_000
 _MOST_NAMED, _MOST_LISTED = 30, 10
 
 
@@ -107,32 +109,16 @@ class SiteSelection(Problem):
         existing = self.region.existing
         if not self._covering and not existing.any():
             return None
-        return "Existing sites only" if existing.any() else "No sites", existing.astype(np.int32)
+        return "the existing sites" if existing.any() else "no sites", existing.astype(np.int32)
 
     def sheets(self, x: Array) -> dict[str, list[Sequence[Any]]]:
+        return plan_sheets(self.region, self._opened(x), self._covering)
+
+    def page_sheets(self, x: Array) -> dict[str, list[Sequence[Any]]]:
         region, opened = self.region, self._opened(x)
-        site, distance, served = assign(region, opened, self._covering)
-        count, demand = len(region.sites), region.demand[served]
-        heads, loads = (np.bincount(site[served], each, count) for each in (None, demand))
-        ways = np.bincount(site[served], demand * distance[served], count)
-        unit = f" ({region.unit})" if region.unit else ""
-        sites: list[Sequence[Any]] = [
-            ("open site", "state", "cost", "customers", "demand", f"mean distance{unit}")
-        ]
-        for at in np.flatnonzero(opened):
-            state = "existing" if region.existing[at] else "new"
-            mean = float(ways[at] / loads[at]) if loads[at] else None
-            figures = float(region.cost[at]), int(heads[at]), float(loads[at]), mean
-            sites.append((region.sites[at], state, *figures))
-        word = "covered" if self._covering else "served"
-        customers: list[Sequence[Any]] = [
-            ("customer", "demand", word, "nearest open site", f"distance{unit}")
-        ]
-        columns = region.demand.tolist(), served.tolist(), site.tolist(), distance.tolist()
-        for name, amount, within, at, way in zip(region.customers, *columns, strict=True):
-            nearest = (region.sites[at], way) if at >= 0 else (None, None)
-            customers.append((name, amount, "yes" if within else "no", *nearest))
-        return {"Open sites": sites, "Customers": customers}
+        if len(region.customers) * len(region.sites) > _MOST_PAIRS_ON_A_PAGE:
+            return {}
+        return plan_sheets(region, opened, self._covering, len(region.customers) <= _MOST_ON_A_PAGE)
 
     def format_solution(self, x: Array) -> str:
         return format_plan(self.region, self._opened(x))

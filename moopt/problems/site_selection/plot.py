@@ -89,7 +89,7 @@ def _draw_map(
         ways = np.stack([customers[served], sites[site[served]]], axis=1)
         axes.add_collection(LineCollection(list(ways), color=palette.MAIN, lw=0.5, alpha=0.3))
     shown = np.arange(0, len(customers), len(customers) // _MOST_DOTS + 1)
-    areas = np.minimum(region.demand / region.demand.mean(), 12) * min(14, 9000 / len(shown) + 0.5)
+    areas = np.minimum(region.demand / region.demand.mean(), 12) * min(300 / len(shown) ** 0.5, 60)
     keys = []
     for label, colour, chosen in (
         ("covered" if covering else "served", palette.MAIN, shown[served[shown]]),
