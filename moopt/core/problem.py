@@ -145,6 +145,10 @@ class Problem(ABC):
         """One solution for a colleague: tables by title, each with its header first."""
         return {}
 
+    def page_sheets(self, x: Array) -> dict[str, list[Sequence[Any]]]:
+        """The `sheets` of each plan on the report's page, where long ones may be left out."""
+        return self.sheets(x)
+
     def solution_table(self, x: Array) -> list[Sequence[Any]]:
         """Where a solution file is no table: one that `assess` reads too, header first."""
         raise NotImplementedError

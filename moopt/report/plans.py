@@ -42,9 +42,12 @@ def needs_instance(solutions: Solutions) -> str:
     return f"that takes {name} as it was solved, which moopt cannot load from here"
 
 
-def plan_sheets(solutions: Solutions, problem: Problem | None, row: int) -> dict[str, Rows]:
+def plan_sheets(
+    solutions: Solutions, problem: Problem | None, row: int, on_page: bool = False
+) -> dict[str, Rows]:
     """The table that reads back comes first. One of the problem's own may be that table."""
-    own = problem.sheets(solutions.outcome.x[row]) if problem else {}
+    x = solutions.outcome.x[row]
+    own = (problem.page_sheets if on_page else problem.sheets)(x) if problem else {}
     try:
         table = plan_table(solutions, problem, row)
     except InputError:
@@ -64,7 +67,7 @@ def packed_plans(solutions: Solutions, problem: Problem | None, share: float) ->
     for row in dict.fromkeys([solutions.pick(), *spread_subset(f, 20).tolist(), *range(len(f))]):
         if pack.size > share * _MOST_BYTES or time.monotonic() - began > share * _MOST_SECONDS:
             break
-        sheets = plan_sheets(solutions, problem, row)
+        sheets = plan_sheets(solutions, problem, row, on_page=True)
         plans[row] = plan = {
             "file": pack.add(solutions.texts[solutions.file_name(row + 1)]),
             "sheets": [pack.add([title, rows]) for title, rows in sheets.items()],
