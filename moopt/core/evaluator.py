@@ -40,7 +40,7 @@ class Evaluator:
     ) -> None:
         self._expect = expect
         self._tally, self._score, self._watchers, self._save = tally, score, watchers, save
-        self._slice = UNLIMITED if tally.shape.whole_batches else 1
+        self._slice = UNLIMITED if tally.shape.whole_batches else jobs
         self.jobs: Final = jobs
         """The cores that the search may use. Its front must not depend on their number."""
         self.whole_batches: Final = tally.shape.whole_batches
@@ -180,7 +180,8 @@ class Evaluator:
             parts.append(tally.judge(rows, *self._score(rows)))
             count, seconds = len(rows), clock.now() - began
             if not tally.shape.whole_batches and (count == self._slice or seconds > SLICE_SECONDS):
-                self._slice = max(1, min(int(count * SLICE_SECONDS / (seconds + 1e-9)), 32 * count))
+                fitting = min(int(count * SLICE_SECONDS / (seconds + 1e-9)), 32 * count)
+                self._slice = max(fitting // self.jobs, 1) * self.jobs  # a like share for each core
             tally.evaluations += count
             at += count
 
