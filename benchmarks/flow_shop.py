@@ -61,13 +61,12 @@ def pymoo():
 
 
 def improve():
-    problem, names = moopt.load_problem("flow-shop"), ("nsga2", "spea2", "pesa")
-    fronts = [front(problem, name, SECONDS, improve="auto") for name in names]
-    *others, auto = shares([*fronts, front(problem, "auto", SECONDS)])
-    for name, share in zip(names, np.array(others) / auto, strict=True):
-        report(
-            f"{name} with improve=auto, of auto's hypervolume", f"{share:.1%}", "90%", share >= 0.9
-        )
+    algorithms = ("nsga2", "spea2", "pesa")
+    for name, _, problem in instances():
+        fronts = [front(problem, each, SECONDS, improve="auto") for each in algorithms]
+        *others, auto = shares([*fronts, front(problem, "auto", SECONDS)])
+        for each, share in zip(algorithms, np.array(others) / auto, strict=True):
+            report(f"{name}: {each}, improve=auto", f"{share:.1%} of auto's", "90%", share >= 0.9)
 
 
 if __name__ == "__main__":

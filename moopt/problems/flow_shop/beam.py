@@ -57,10 +57,12 @@ def widest(times: Array) -> int:
     return max(min(10**7 // (jobs + 5 * machines), 3 * 10**8 // times.size), 1)
 
 
-def beam_search(evaluator: Evaluator, times: Array, goal: Goal, width: int) -> Array | None:
-    """The orders that a beam of this width ends with, best first; None if the budget ends first.
+def beam_search(
+    evaluator: Evaluator, times: Array, goal: Goal, width: int, until: float
+) -> Array | None:
+    """The orders that a beam of this width ends with, best first.
 
-    Each partial order that is judged counts as an evaluation.
+    None once the share `until` of the budget is spent. A partial order counts as an evaluation.
     """
     jobs, machines = times.shape
     times = times.astype(np.float32)
@@ -70,7 +72,7 @@ def beam_search(evaluator: Evaluator, times: Array, goal: Goal, width: int) -> A
     beam.orders[0], beam.state[0, _WORK], size = np.arange(jobs), times.sum(axis=0), 1
     for placed in range(jobs):
         count = size * (jobs - placed) * (2 if goal.ceiling else 1)
-        if count > evaluator.remaining or evaluator.done:
+        if count > evaluator.remaining or evaluator.done or evaluator.progress > until:
             return None
         children = _best_children(by_lane, beam, size, placed, goal, width, evaluator.jobs)
         _grow(times, beam, spare, children, placed)

@@ -114,7 +114,7 @@ def _machine_columns(path: Path) -> list[str]:
     headers = [header for header, _ in table.others]
     machines = []
     for header, cells in table.others:
-        name, filled = _without_unit(header, headers), [cell for cell in cells if cell]
+        name, filled = _without_unit(header, headers), [cell for cell in cells if header_key(cell)]
         # A formula that was never computed is a machine's time too, and is refused later.
         numbers = sum(is_number(cell) or cell[0] in "=0123456789" for cell in filled)
         other = header_key(name) in _NO_MACHINES or is_total_label(name)
@@ -141,6 +141,11 @@ def _is_time(text: str) -> bool:
 
 def _times(table: Table, machines: list[str]) -> Array:
     times = np.column_stack([table.numbers(m, low=0, high=LARGEST, empty=-1) for m in machines])
+    for row in np.flatnonzero((times < 0).all(axis=1)).tolist():
+        name = quoted(table.text("job")[row])
+        raise table.error(
+            row, None, f"{name} has no time on any machine; if it is no job, remove it"
+        )
     if len(empty := np.argwhere(times < 0)):
         cause = f"{counted(len(empty), 'empty time')} from here on read as 0"
         row, machine = empty[0]

@@ -74,8 +74,8 @@ class FlowShop(Problem):
         shop = self.shop
         loads, unit = shop.times.sum(axis=0), f" {shop.unit}" * bool(shop.unit)
         return [
-            f"The line has {counted(len(shop.machines), 'machine')} and "
-            f"{counted(len(shop.jobs), 'job')}. The busiest machine, "
+            f"The line takes {counted(len(shop.jobs), 'job')} through "
+            f"{counted(len(shop.machines), 'machine')}: {listing(shop.machines)}. The busiest, "
             f"{shop.machines[loads.argmax()]}, has {loads.max():,.10g}{unit} of work."
         ]
 

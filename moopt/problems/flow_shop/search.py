@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from moopt.core.arrays import Array, Rng
+from moopt.core.arrays import Rng
 from moopt.core.evaluator import Evaluator
 from moopt.core.population import Population, join
 from moopt.core.proof import enumerate_space
@@ -19,15 +19,16 @@ _WALKS_AT_ONCE = 4
 _WALKS = 200
 _KEPT_OF_A_BEAM = 1000
 _GROWTH = 4
-_HASTES = (0.25, 0.8, 0.15, 1.6, 0.4, 3.0)
-_WARY, _IDLE = 3.0, 0.2
+_HASTES = (0.25, 0.4, 0.15, 1.5)
+_GUIDES = ((30.0, True), (0.015, False), (0.1, False), (200.0, True))
+_TRIAL_SLACK = 1.003
 # Shares of the budget.
-_FLOWTIME_BEAMS, _MAKESPAN_BEAMS, _GREEDY = 0.15, 0.2, 0.05
+_FLOWTIME_BEAMS, _MAKESPAN_BEAMS, _GREEDY = 0.15, 0.2, 0.04
 
 
 def default_budget(line: Line) -> int:
     """About ten seconds, and less where there are few jobs."""
-    return int(min(1.5e11 // (line.jobs * (line.machines + 6) + 400), 5000 * line.jobs**3 + 100))
+    return int(min(2e11 // (line.jobs * (line.machines + 6) + 400), 5000 * line.jobs**3 + 100))
 
 
 def search(line: Line, evaluator: Evaluator, rng: Rng) -> None:
@@ -36,10 +37,12 @@ def search(line: Line, evaluator: Evaluator, rng: Rng) -> None:
             evaluator.stop("solved")
         return
     evaluator.evaluate(dispatched(line, 4, rng))
+    # A beam's evaluations are several times quicker than a walk's.
+    more = 1.8 if evaluator.budget.evaluations else 1.0
     if FLOWTIME in line.columns:
-        _least_flowtime(line, evaluator)
+        _least_flowtime(line, evaluator, more * _FLOWTIME_BEAMS)
     if MAKESPAN in line.columns and not evaluator.done:
-        _least_makespan(line, evaluator, rng)
+        _least_makespan(line, evaluator, more * _MAKESPAN_BEAMS, rng)
     length = 16 * line.jobs**2
     while not evaluator.done:
         began = evaluator.progress
@@ -58,9 +61,9 @@ def explore(line: Line, evaluator: Evaluator, length: int, rng: Rng) -> None:
     )
 
 
-def _fitting(size: int, took: float, share: float) -> int:
+def _fitting(size: int, took: float, share: float, growth: float = _GROWTH) -> int:
     """The size of work that takes this share of the budget, if `size` took what it did."""
-    return max(int(size * min(share / (took + 1e-12), _GROWTH)), 1)
+    return max(int(size * min(share / (took + 1e-12), growth)), 1)
 
 
 def _next_walk(known: Population, heat: float, rng: Rng) -> Walk:
@@ -74,59 +77,75 @@ def _next_walk(known: Population, heat: float, rng: Rng) -> Walk:
     return Walk(best_by_weights(some, weights).x[0], weights, heat * rng.uniform(0.3, 1.5))
 
 
-def _least_flowtime(line: Line, evaluator: Evaluator) -> None:
+def _least_flowtime(line: Line, evaluator: Evaluator, share: float) -> None:
     """Beams that weigh idle time differently, which end in different parts of the front."""
-    width, until = 1, evaluator.progress + _FLOWTIME_BEAMS
-    most, steps = _widest(line), 0
-    while steps < len(_HASTES) and (began := evaluator.progress) < until:
-        if _beam(line, evaluator, Goal(0.0, _HASTES[steps]), width) is None:
+    width, until = 1, evaluator.progress + share
+    while True:
+        began = evaluator.progress
+        if _beam(line, evaluator, Goal(0.0, _HASTES[0]), width, until) is None:
             return
-        share = (until - evaluator.progress) / (len(_HASTES) - steps) * (1 if steps else 2)
-        fitting = min(_fitting(width, evaluator.progress - began, share), most)
-        steps += bool(steps) or fitting < 2 * width
-        width = fitting if not steps or fitting < width else width
+        took, left = evaluator.progress - began, until - evaluator.progress
+        fitting = min(_fitting(width, took, left / (len(_HASTES) + 1), 3 * _GROWTH), _widest(line))
+        if fitting < 3 * _GROWTH * width:
+            break
+        width *= _GROWTH
+    for haste in _HASTES:
+        _beam(
+            line, evaluator, Goal(0.0, haste), fitting * (1 + (haste == _HASTES[0])), until + share
+        )
 
 
-def _least_makespan(line: Line, evaluator: Evaluator, rng: Rng) -> None:
-    """Iterated greedy gives a ceiling for the beams, and then polishes what they find."""
-    weights = np.array([column == MAKESPAN for column in line.columns]) + 1e-9
-    best = inserted(line, evaluator, rng)
+def _least_makespan(line: Line, evaluator: Evaluator, share: float, rng: Rng) -> None:
+    """Iterated greedy gives a ceiling, and polishes at the end.
 
-    def better(found: Population) -> Population:
-        pool = join(best, found)
-        return pool[[int((pool.f @ weights).argmin())]]
+    Which guide suits a shop is not known, so narrow beams try all before the best gets a wide one.
+    """
+    column = line.columns.index(MAKESPAN)
 
-    def polished(share: float) -> Population:
-        length, found, until = 8 * line.jobs**2, best, evaluator.progress + share
-        starts = best[np.zeros(_WALKS_AT_ONCE, np.int64)]
-        while (began := evaluator.progress) < until and length > 2 * line.jobs**2:
-            if evaluator.done or length * len(starts) > evaluator.remaining:
-                break
-            found = starts = shorten(line, evaluator, starts, length, rng)
-            length = _fitting(length, evaluator.progress - began, until - evaluator.progress)
-        return better(found)
+    def shortest(*found: Population) -> Population:
+        pool = join(*found)
+        return pool[[int(pool.f[:, column].argmin())]]
 
-    best = polished(_GREEDY / 4)
-    width, until = 4, evaluator.progress + _MAKESPAN_BEAMS
-    while (began := evaluator.progress) < until:
-        for haste, wary in ((_WARY, True), (_IDLE, False)):
-            ceiling = float(best.f[0, weights.argmax()]) * (1 - 1e-6)
-            found = _beam(line, evaluator, Goal(ceiling, haste, wary), width) if ceiling else None
+    best = inserted(line, evaluator, evaluator.progress + share, rng)
+    best = shortest(best, _greedy(line, evaluator, best, _GREEDY / 4, rng))
+    width, guide, until = 1, _GUIDES[0], evaluator.progress + share
+    while ceiling := float(best.f[0, column]):
+        began, makespans = evaluator.progress, {}
+        for each in _GUIDES:
+            found = _beam(line, evaluator, Goal(ceiling * _TRIAL_SLACK, *each), width, until)
             if found is None:
                 return
-            best = better(found)
-        took, left = evaluator.progress - began, until - evaluator.progress
-        fitting = min(_fitting(width, took, left), _widest(line))
-        if fitting < 1.3 * width:
+            makespans[each], best = found.f[:, column].min(initial=np.inf), shortest(best, found)
+        guide = min([guide, *_GUIDES], key=makespans.__getitem__)
+        took, left = (evaluator.progress - began) / len(_GUIDES), until - evaluator.progress
+        if 3 * _GROWTH * len(_GUIDES) * took > left or _GROWTH * width > _widest(line):
+            goal = Goal(float(best.f[0, column]) * (1 - 1e-6), *guide)
+            width = min(_fitting(width, took, left, math.inf), _widest(line))
+            best = shortest(best, _beam(line, evaluator, goal, width, until + share) or best)
             break
-        width = fitting
-    polished(_GREEDY)
+        width *= _GROWTH
+    _greedy(line, evaluator, best, _GREEDY, rng)
+
+
+def _greedy(
+    line: Line, evaluator: Evaluator, start: Population, share: float, rng: Rng
+) -> Population:
+    """Several runs of iterated greedy, which together take this share of the budget."""
+    best, until = start[np.zeros(_WALKS_AT_ONCE, np.int64)], evaluator.progress + share
+    length = 3 * line.jobs**2
+    while 2 * line.jobs**2 < length <= evaluator.remaining // len(best) and not evaluator.done:
+        began = evaluator.progress
+        best = shorten(line, evaluator, best, length, rng, until)
+        length = _fitting(length, evaluator.progress - began, until - evaluator.progress)
+    return best
 
 
 def _widest(line: Line) -> int:
     return min(widest(line.shop.times), 4 * line.jobs**3)
 
 
-def _beam(line: Line, evaluator: Evaluator, goal: Goal, width: int) -> Population | None:
-    orders: Array | None = beam_search(evaluator, line.shop.times, goal, width)
+def _beam(
+    line: Line, evaluator: Evaluator, goal: Goal, width: int, until: float
+) -> Population | None:
+    orders = beam_search(evaluator, line.shop.times, goal, width, until)
     return None if orders is None else evaluator.record(0, orders[:_KEPT_OF_A_BEAM])

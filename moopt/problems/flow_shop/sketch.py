@@ -11,12 +11,12 @@ _MOST_BOXES = 2000
 
 
 def sketch_order(shop: Shop, order: Array) -> list[Panel]:
-    """A job has one colour in every order. Of a large shop, only some machines are shown."""
+    """Of a large shop, only some machines are shown."""
     machines = len(shop.machines)
     count = min(max(_MOST_BOXES // len(order), 1), machines)
-    shown = np.linspace(machines - 1, 0, count).round().astype(int)
+    shown = np.linspace(0, machines - 1, count).round().astype(int)
     times, finish = shop.times[order][:, shown], finish_times(shop, order)[:, shown]
-    jobs, rows = np.broadcast_arrays(order[:, None], np.arange(count))
-    layer = spans(rows, finish - times, times, jobs.ravel(), [shop.jobs[job] for job in jobs.flat])
+    places, rows = np.indices(times.shape).reshape(2, -1)
+    layer = spans(rows, finish - times, times, places, [shop.jobs[job] for job in order[places]])
     label = f"Time ({shop.unit})" if shop.unit else "Time"
     return [Panel([layer], label, "Machine", y_names=[shop.machines[at] for at in shown])]

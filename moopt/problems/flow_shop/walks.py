@@ -89,8 +89,8 @@ def _advance(
     return front.orders[front.fresh]
 
 
-def inserted(line: Line, evaluator: Evaluator, rng: Rng) -> Population:
-    """The order of Nawaz, Enscore and Ham, or as much of it as the budget allows."""
+def inserted(line: Line, evaluator: Evaluator, until: float, rng: Rng) -> Population:
+    """The order of Nawaz, Enscore and Ham, or as much of it as that share of the budget allows."""
     times, stream = line.shop.times, new_stream(rng)
     order = np.argsort(-times.sum(axis=1), kind="stable").astype(np.int32)
     tails, step = (
@@ -99,7 +99,8 @@ def inserted(line: Line, evaluator: Evaluator, rng: Rng) -> Population:
     )
     for first in range(0, line.jobs, step):
         last = min(first + step, line.jobs)
-        if (count := sum(range(first + 1, last + 1))) >= evaluator.remaining or evaluator.done:
+        count = sum(range(first + 1, last + 1))
+        if count >= evaluator.remaining or evaluator.done or evaluator.progress > until:
             break
         insert_jobs(times, order, first, last, tails, stream)
         evaluator.record(count)
@@ -107,14 +108,14 @@ def inserted(line: Line, evaluator: Evaluator, rng: Rng) -> Population:
 
 
 def shorten(
-    line: Line, evaluator: Evaluator, starts: Population, length: int, rng: Rng
+    line: Line, evaluator: Evaluator, starts: Population, length: int, rng: Rng, until: float = 1.0
 ) -> Population:
     """Iterated greedy on the makespan from each start, for at most this many evaluations each."""
     orders, best = starts.x.copy(), starts.x.copy()
     makespans = np.repeat(line.spread(starts.f)[:, [MAKESPAN]], 2, axis=1)
     streams = [new_stream(rng) for _ in orders]
     left = min(length, evaluator.remaining // len(starts)) // line.jobs
-    while left > line.jobs and not evaluator.done:
+    while left > line.jobs and not evaluator.done and evaluator.progress < until:
         step = min(max(line.slice // 32, 4), left)
         turns = [
             partial(

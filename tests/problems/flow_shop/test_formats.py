@@ -72,8 +72,8 @@ def test_columns_that_are_no_machines_are_named(load):
 
 def test_empty_cells(load):
     with pytest.warns(moopt.MooptWarning, match="line 3, column cut: 1 empty time"):
-        shop = load("job,cut (min),due (h),weight\na,5,,\nb,,2,3\n").shop
-    assert shop.times.tolist() == [[5], [0]]
+        shop = load("job,cut (min),sew (min),due (h),weight\na,5,1,,\nb,,1,2,3\n").shop
+    assert shop.times.tolist() == [[5, 1], [0, 1]]
     assert (shop.due.tolist(), shop.weight.tolist()) == ([np.inf, 120], [1, 3])
 
 
@@ -95,6 +95,8 @@ def test_empty_cells(load):
         ("job,cut\na,5\nb,five\nc,2\n", {}, "line 3, column cut: found 'five'"),
         ("job,cut\na,5\nb,-1\n", {}, "line 3, column cut: found '-1'"),
         ("job,cut\na,5\na,1\n", {}, "already on line 2"),
+        ("job,cut\na,5\nAs of May\n", {}, "line 3: 'As of May' has no time"),
+        ("job,cut,sew\na,5,-\nb,1,-\nc,2,3\n", {}, "line 2, column sew: found '-'"),
         ("job,cut,cut\na,5,1\n", {}, "stands twice"),
         ("job,due\na,5\n", {}, "a column of times for each machine"),
         ("job,cut\na,5\n", {"route": "cut,sew"}, "missing column sew"),
