@@ -34,6 +34,10 @@ def report(what, measured, target="", met=None):
     print(f"{what:<52} {measured:<34} {target:<22} {verdict}".rstrip(), flush=True)
 
 
+def median_and_range(values, form=".3g"):
+    return f"{np.median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
+
+
 def best_time(work, repeats=5):
     """The least wall time of several warm calls, and the last result."""
     result, times = work(), []

@@ -6,7 +6,9 @@ import numpy as np
 
 from moopt.core.arrays import Array, Rng
 from moopt.core.evaluator import Evaluator
-from moopt.core.population import Population, join
+from moopt.core.population import Population, join, row_hashes
+
+_MOST_REMEMBERED = 2_000_000
 
 
 def breed_archive(
@@ -29,6 +31,15 @@ def breed_archive(
         kept = reserve(join(kept, scored), front)
         count = int(np.clip(evaluator.evaluations // pace, *sizes))
         scored = evaluator.evaluate(children(front, kept, count))
+
+
+def unseen(x: Array, seen: set[int]) -> Array:
+    """The distinct rows whose hashes `seen` lacked, and now has."""
+    if len(seen) > _MOST_REMEMBERED:
+        seen.clear()
+    new = {key: row for row, key in enumerate(row_hashes(x).tolist()) if key not in seen}
+    seen.update(new)
+    return x[list(new.values())]
 
 
 def mates(places: Array, reach: Array | int, count: int, rng: Rng) -> Array:

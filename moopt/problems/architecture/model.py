@@ -1,5 +1,7 @@
 """The problem: allocation, hardware and wiring in one row of whole numbers."""
 
+import functools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,18 +32,21 @@ from moopt.problems.architecture.scoring import (
     build_scoring,
     score_rows,
 )
-from moopt.problems.architecture.search import search
+from moopt.problems.architecture.search import improve, search
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _QUICK_WORK = 200_000_000  # designs times steps, which take about five seconds
+_WORTH_THREADS = 300
 
 
 class Architecture(Problem):
     objectives = (Objective("utilisation"), Objective("cost"), Objective("latency"))
     solution_suffix = ".toml"
     colour_by = "topology"
+    search_revision = 2
+    improve_share = 0.8
 
     def __init__(self, system: System, settings: ArchitectureSettings) -> None:
         self.system, self.tables, self._simulate = system, build_tables(system), settings.simulate
@@ -49,9 +54,11 @@ class Architecture(Problem):
         self.space = build_space(self.tables)
         self._scoring = build_scoring(system, self.tables)
         self.operators: DesignOperators = DesignOperators(self.tables, impossibility(system))
+        self.operators.improve = functools.partial(improve, self._scoring, self.operators)
 
         work = 20 + sum(len(system.scenarios[at].steps) for mode in system.modes for at in mode)
         work += len(self.tables.links) * self.tables.layout.buses // 7
+        self.thread_safe = work > _WORTH_THREADS
         designs = count_designs(self.tables)
         self.quick_exact = designs * work <= _QUICK_WORK
         self.search_evaluations = int(max(min(1.8e8 / work, 5 * designs), 2000))
@@ -73,6 +80,18 @@ class Architecture(Problem):
 
     def details(self, x: Array) -> dict[str, Any]:
         return self.review(x).summary()
+
+    def sheets(self, x: Array) -> dict[str, list[Sequence[Any]]]:
+        review = self.review(x)
+        tables = {
+            "Hardware": review.resources(),
+            "Components": review.components(),
+            "Scenarios": review.scenarios(simulated=False),
+        }
+        return {
+            title: [list(rows[0]), *(list(row.values()) for row in rows)]
+            for title, rows in tables.items()
+        }
 
     def notes(self) -> list[str]:
         system = self.system

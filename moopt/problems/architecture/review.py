@@ -74,6 +74,17 @@ class Review:
             for bus in self.buses
         ]
 
+    def components(self) -> list[dict[str, Any]]:
+        system, design = self.system, self.design
+        return [
+            {
+                "component": component.name,
+                "node": design.names[node],
+                "processor": system.processors[design.processor[node]].name,
+            }
+            for component, node in zip(system.components, design.node_of, strict=True)
+        ]
+
     def faults(self) -> list[str]:
         """Where the rules of connection and placement are broken."""
         return [*self._unconnected(), *self._misplaced(), *self._misgrouped()]

@@ -1,5 +1,6 @@
 """What given flows earn, scenario by scenario, and which balances they break."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,17 +61,38 @@ def summary(network: Network, accounts: Accounts) -> dict[str, Any]:
     }
 
 
+def _customers(network: Network, accounts: Accounts) -> list[Sequence[Any]]:
+    columns = network.expected_demand, accounts.delivered, accounts.shortage, accounts.surplus
+    rows = zip(network.customers, np.transpose(columns).tolist(), strict=True)
+    return [
+        ("customer", "expected_demand", "delivered", "expected_shortage", "expected_surplus"),
+        *((network.nodes[node], *figures) for node, figures in rows),
+    ]
+
+
+def plan_sheets(network: Network, flow: Array) -> dict[str, list[Sequence[Any]]]:
+    """The arcs that carry flow, the new ones first; each customer; and the parts of the profit."""
+    accounts, names = draw_up(network, flow), network.nodes
+    arcs: list[Sequence[Any]] = [("arc", "from", "to", "status", "build_cost", "flow")]
+    for arc in sorted(np.flatnonzero(flow).tolist(), key=lambda arc: network.build_cost[arc] == 0):
+        cost, ends = network.build_cost[arc], (names[network.tails[arc]], names[network.heads[arc]])
+        arcs.append(
+            (arc + 1, *ends, "build" if cost else "existing", cost.item(), flow[arc].item())
+        )
+    return {
+        "Arcs": arcs,
+        "Customers": _customers(network, accounts),
+        "Accounts": [("item", "amount"), *accounts.money.items()],
+    }
+
+
 def assess_flows(network: Network, flow: Array) -> Assessment:
     accounts, errors = draw_up(network, flow), _imbalances(network, flow)
     money = dict(accounts.money)
     objectives = {name: money.pop(name) for name in ("investment", "profit")}
     amounts = {name: np.abs(errors[network.kind == kind]).sum() for name, kind in _BALANCES.items()}
-    columns = network.expected_demand, accounts.delivered, accounts.shortage, accounts.surplus
-    names = "expected_demand", "delivered", "expected_shortage", "expected_surplus"
-    customers = [
-        {"customer": network.nodes[node], **dict(zip(names, figures, strict=True))}
-        for node, figures in zip(network.customers, np.transpose(columns).tolist(), strict=True)
-    ]
+    header, *rows = _customers(network, accounts)
+    customers = [dict(zip(header, row, strict=True)) for row in rows]
     faults = [_fault(network, node, errors[node]) for node in np.flatnonzero(errors).tolist()]
     return Assessment(
         objectives,

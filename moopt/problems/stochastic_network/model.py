@@ -1,5 +1,6 @@
 """The problem: one bit for each candidate arc, with the flows solved inside the score."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ from moopt.core.problem import Assessment, Problem
 from moopt.core.proof import Proof
 from moopt.core.space import Space
 from moopt.core.variables import Binary
-from moopt.problems.stochastic_network.accounts import assess_flows, draw_up, summary
+from moopt.problems.stochastic_network.accounts import assess_flows, draw_up, plan_sheets, summary
 from moopt.problems.stochastic_network.exact import exact_front
 from moopt.problems.stochastic_network.formats import format_flows, read_flows
 from moopt.problems.stochastic_network.instance import Network, StochasticNetworkSettings
@@ -29,6 +30,7 @@ class StochasticNetwork(Problem):
     objectives = (Objective("investment"), maximize("profit"))
     constraints = ("supply",)
     cache_size = 10_000
+    thread_safe = True
 
     def __init__(self, network: Network, settings: StochasticNetworkSettings) -> None:
         self.network, self._market = network, build_market(network)
@@ -61,6 +63,13 @@ class StochasticNetwork(Problem):
 
     def details(self, x: Array) -> dict[str, Any]:
         return summary(self.network, draw_up(self.network, self.flow(x)))
+
+    def present(self) -> tuple[str, Array] | None:
+        nothing = np.zeros(self.space.width, self.space.dtype)
+        return None if self.operators.need_new_arcs() else ("Nothing built", nothing)
+
+    def sheets(self, x: Array) -> dict[str, list[Sequence[Any]]]:
+        return plan_sheets(self.network, self.flow(x))
 
     def notes(self) -> list[str]:
         network = self.network

@@ -61,6 +61,10 @@ class ArcOperators(Operators):
         cause = "has no way out: no path of existing or candidate arcs leads to a customer"
         return f"plant {listing(names, 5)} must ship its supply but {cause}" if names else ""
 
+    def need_new_arcs(self) -> bool:
+        """Whether some plant cannot ship on the arcs that exist."""
+        return bool(len(self._waiting) + len(self._landlocked))
+
     def check_possible(self) -> None:
         if cause := self.impossibility():
             raise InfeasibleError(f"no plan is feasible: {cause}")

@@ -8,13 +8,13 @@ from moopt.core.population import Population, join, row_hashes
 from moopt.core.proof import enumerate_space
 from moopt.problems.stochastic_network.operators import ArcOperators
 from moopt.problems.stochastic_network.shipping import Market, ship
-from moopt.solvers.breeding import breed_archive, mates
+from moopt.solvers.breeding import breed_archive, mates, unseen
 
 _ENUMERATED = 2**14
 _FIRST_BATCH, _LARGEST_BATCH = 16, 256
 _ELITE, _FROM_ELITE = 40, 0.3
 _CROSSED = 0.2
-_MOST_REMEMBERED = 2_000_000
+_MOST_PRUNED_GENES = 20_000_000
 
 
 def search(evaluator: Evaluator, market: Market, operators: ArcOperators, rng: Rng) -> None:
@@ -36,7 +36,7 @@ def search(evaluator: Evaluator, market: Market, operators: ArcOperators, rng: R
             _pairs(front[front.f[:, 0].argsort()], count - from_elite, 10, rng),
         ]
         x = operators.repair(_children(np.concatenate(pairs), pruner, operators, rng))
-        return new if len(new := _unseen(x, seen)) > count // 20 else x
+        return new if len(new := unseen(x, seen)) > count // 20 else x
 
     sizes = _FIRST_BATCH, _LARGEST_BATCH
     breed_archive(evaluator, scored, _best_by_net_profit, children, sizes, pace=30)
@@ -62,14 +62,6 @@ def _children(pairs: Array, pruner: "_Pruner", operators: ArcOperators, rng: Rng
     return x
 
 
-def _unseen(x: Array, seen: set[int]) -> Array:
-    if len(seen) > _MOST_REMEMBERED:
-        seen.clear()
-    new = {key: row for row, key in enumerate(row_hashes(x).tolist()) if key not in seen}
-    seen.update(new)
-    return x[list(new.values())]
-
-
 class _Pruner:
     """Closes a parent's idle arcs, which would otherwise step in for any that a move closes."""
 
@@ -78,7 +70,7 @@ class _Pruner:
         self._known: dict[int, Array] = {}
 
     def __call__(self, x: Array) -> Array:
-        if len(self._known) * x.shape[1] > 10 * _MOST_REMEMBERED:
+        if len(self._known) * x.shape[1] > _MOST_PRUNED_GENES:
             self._known.clear()
         pruned = x.copy()
         for row, key in zip(pruned, row_hashes(x).tolist(), strict=True):

@@ -11,6 +11,7 @@ import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.kernels import kernel
+from moopt.core.threads import check_time
 from moopt.problems.stochastic_network.instance import Network
 from moopt.solvers.graphs import (
     EVERY_NODE,
@@ -127,6 +128,7 @@ def ship(market: Market, x: Array) -> Shipments:
     )
     tree, at, trees = new_tree(nodes), 0, _SLICE_VISITS // (arcs + 4 * nodes) + 1
     while at < len(x):
+        check_time()
         at = _ship_rows(market, used, totals, work, tree, at, trees)
     investment, worth, transport, stranded, _ = totals.T
     profit = rounded(worth - transport, np.abs(worth) + transport, DIGITS)

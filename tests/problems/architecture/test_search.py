@@ -102,6 +102,51 @@ def test_annealing_nearly_finds_the_exact_front():
     )
 
 
+@pytest.mark.parametrize("evaluations", [200, 1300])
+@pytest.mark.parametrize("instance", ["radio-navigation", "controller"])
+def test_auto_is_ahead_of_random_on_small_budgets(instance, evaluations):
+    problem = moopt.load_problem("architecture", instance)
+    fronts = {
+        name: [
+            points(moopt.solve(problem, name, evaluations=evaluations, seed=s).front)
+            for s in range(8)
+        ]
+        for name in ("auto", "random")
+    }
+    reference = 1.1 * np.vstack(fronts["auto"]).max(axis=0)
+    auto, random = (sum(moopt.hypervolume(f, reference) for f in each) for each in fronts.values())
+    assert auto > random
+
+
+def test_the_front_does_not_depend_on_the_jobs():
+    problem = moopt.load_problem("architecture", "vehicle", components=20, nodes=5)
+    one, two = (moopt.solve(problem, evaluations=9001, jobs=jobs) for jobs in (1, 2))
+    assert one.evaluations == two.evaluations == 9001
+    assert one.front.equals(two.front)
+
+
+def test_local_search_improves_a_design_along_its_weights():
+    problem = moopt.load_problem("architecture", "vehicle")
+    plain, improved = (
+        moopt.solve(problem, "ga", evaluations=20_000, weights=[1, 0, 0], improve=share)
+        for share in (0, "auto")
+    )
+    assert improved.evaluations == 20_000
+    assert improved.front["utilisation"].min() < plain.front["utilisation"].min()
+
+
+def test_sheets_name_the_hardware_and_every_component():
+    problem = moopt.load_problem("architecture", DRONE)
+    result = moopt.exact(problem)
+    sheets = problem.sheets(result.x[0])
+    tables = {title: pd.DataFrame(rows[1:], columns=rows[0]) for title, rows in sheets.items()}
+    assert list(tables["Components"]["component"]) == [c.name for c in problem.system.components]
+    assert set(tables["Components"]["node"]) <= set(tables["Hardware"]["resource"])
+    times = tables["Scenarios"]
+    latency = (times["response_ms"] / times["deadline_ms"]).max()
+    assert latency == pytest.approx(result.front["latency"][0])
+
+
 def test_auto_steers_to_bounds_and_goes_on_from_a_start():
     problem = moopt.load_problem("architecture", "vehicle")
     first = moopt.solve(problem, evaluations=30_000, where="cost<=750")

@@ -158,6 +158,20 @@ def test_auto_steers_to_bounds_and_goes_on_from_a_start():
     assert moopt.solve(problem, evaluations=100, where=where, start=first).feasible
 
 
+def test_sheets_and_the_present_agree_with_the_front():
+    problem = moopt.load_problem("stochastic-network", "district")
+    result = moopt.solve(problem, "nsga2", evaluations=400, jobs=2)
+    assert result.front.equals(moopt.solve(problem, "nsga2", evaluations=400).front)
+    sheets, last = problem.sheets(result.x[-1]), result.front.iloc[-1]
+    built = [row[4] for row in sheets["Arcs"] if row[3] == "build"]
+    assert (len(built), sum(built)) == (last["arcs_built"], pytest.approx(last["investment"]))
+    assert dict(sheets["Accounts"])["profit"] == pytest.approx(last["profit"])
+    assert sum(row[2] for row in sheets["Customers"][1:]) == pytest.approx(
+        problem.network.supply.sum()
+    )
+    assert problem.assess_row(problem.present()[1]).objectives["investment"] == 0
+
+
 def test_repair_gives_every_plant_a_way_out():
     network = moopt.load_problem("stochastic-network").network
     problem = build(dataclasses.replace(network, build_cost=network.build_cost + 50))
