@@ -1,8 +1,12 @@
 """A problem made from a linear or mixed-integer model's arrays."""
 
+import copy
+import functools
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,10 +17,10 @@ from moopt.core.evaluator import Evaluator
 from moopt.core.fingerprint import fingerprint
 from moopt.core.objectives import Objective, as_objectives
 from moopt.core.population import Population, join, novel_rows
-from moopt.core.problem import Origin
+from moopt.core.problem import Assessment, Origin
 from moopt.core.proof import Proof
 from moopt.core.space import Space
-from moopt.core.variables import Binary, Integer, Real, Variable
+from moopt.core.variables import Binary, Integer, Real
 from moopt.models.linear_model import WIDEST, LinearModel, checked_model
 from moopt.models.linear_operators import LinearOperators
 from moopt.models.vectors import VectorProblem
@@ -34,6 +38,7 @@ _PATIENCE_SECONDS = 15.0
 _SEARCH_NODES = 300
 _USUAL_SOLVES = 200
 _LEAST_SOLVES = 30
+_LPS_PER_MILP = 25
 _SOLVER_SHARE = 0.7
 _MATES = 8
 _FINEST = 1e-6
@@ -120,6 +125,23 @@ class LinearProblem(VectorProblem):
         values = zip(self.names, x.tolist(), self.model.whole, strict=False)
         return {name: int(value) if whole else value for name, value, whole in values}
 
+    def format_solution(self, x: Array) -> str:
+        return VectorProblem.format_solution(self._with_names(), x)
+
+    def assess(self, path: Path) -> Assessment:
+        return VectorProblem.assess(self._with_names(), path)
+
+    def _with_names(self) -> "LinearProblem":
+        """Files use the names, while `result.x` stays a matrix that the model's can multiply."""
+        named = copy.copy(self)
+        named.space = self._named_space
+        return named
+
+    @functools.cached_property
+    def _named_space(self) -> Space:
+        singles = (replace(own, size=1) for own in _variables(self.model) for _ in range(own.size))
+        return Space(dict(zip(self.names, singles, strict=True))) if self.names else self.space
+
     def exact(self, evaluator: Evaluator, points: int | None) -> Proof:
         regions = self._regions(evaluator, None)
         # A user who sets no limit on an endless front gets a coarser one rather than a long wait.
@@ -136,13 +158,13 @@ class LinearProblem(VectorProblem):
         """As `exact` with short solves, as many as the budget stands for. Then the front breeds."""
         regions = self._regions(evaluator, _SEARCH_NODES)
         solves = _USUAL_SOLVES / self._bulk * evaluator.remaining / self.default_evaluations
-        solves = max(solves, _LEAST_SOLVES) if self.model.kinds.any() else math.inf
+        solves = max(solves, _LEAST_SOLVES) * (1 if self.model.kinds.any() else _LPS_PER_MILP)
         cut_short = False
 
         def enough() -> bool:
             nonlocal cut_short
             late = evaluator.seconds > _SOLVER_SHARE * (evaluator.budget.seconds or math.inf)
-            return (cut_short := regions.solves >= solves or late)
+            return (cut_short := regions.solves >= solves or late or regions.crowded)
 
         regions.run(math.inf, self._resolution, enough)
         if regions.proof().optimal and not cut_short and len(evaluator.archive()):
@@ -153,8 +175,7 @@ class LinearProblem(VectorProblem):
 
     @property
     def _resolution(self) -> float:
-        """What gives a front that is not finite about a thousand points."""
-        return 1000.0 ** (-1 / max(len(self.objectives) - 1, 1))
+        return {2: 0.001, 3: 0.01}.get(len(self.objectives), 0.03)
 
     def _regions(self, evaluator: Evaluator, nodes: int | None) -> Regions:
         evaluator.note_uncounted_work()
@@ -209,9 +230,9 @@ class LinearProblem(VectorProblem):
         breed_archive(evaluator, evaluator.nothing, least_violating, children, sizes, pace=20)
 
 
-def _variables(model: LinearModel) -> list[Variable]:
+def _variables(model: LinearModel) -> list[Binary | Integer | Real]:
     low, high = np.clip(model.reach, -WIDEST, WIDEST).tolist()
-    variables: list[Variable] = []
+    variables: list[Binary | Integer | Real] = []
     for (whole, *ends), run in itertools.groupby(zip(model.whole, low, high, strict=True)):
         size = len(list(run))
         if whole:

@@ -11,9 +11,11 @@ program.set_costs(builder.vector((flow, unit_cost), (opened, fixed_cost)))
 solution = program.solve()
 """
 
+import contextlib
 import math
+import queue
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -24,6 +26,8 @@ from moopt.core.arrays import Array
 from moopt.core.errors import InputError
 from moopt.core.evaluator import Evaluator
 from moopt.core.interrupts import LEFT_RUNNING
+from moopt.core.threads import check_time
+from moopt.solvers import apart
 
 Status = Literal["optimal", "infeasible", "unbounded", "stopped", "failed"]
 
@@ -50,6 +54,7 @@ NO_HEURISTICS = {
 _POLL_SECONDS = 0.05
 _PATIENT_POLLS = 4
 _QUICK_ENTRIES = 100_000  # an LP with fewer is past its presolve at once
+_LARGE_ENTRIES = 50_000  # a MILP with more can go on for seconds without heeding anything
 _UNLIMITED_NODES = 2**31 - 1
 
 
@@ -136,7 +141,8 @@ class Builder:
         matrix = csc_array((values, places), shape=(self.height, self.width))
         matrix.eliminate_zeros()
         highs = highspy.Highs()
-        for name, value in {"output_flag": False, "parallel": "off", **options}.items():
+        options = {"output_flag": False, "parallel": "off", **options}
+        for name, value in options.items():
             if highs.setOptionValue(name, value).name == "kError":
                 raise RuntimeError(f"HiGHS refused the option {name}")
         sizes = self.width, self.height, matrix.nnz
@@ -147,15 +153,20 @@ class Builder:
             highs.passModel(*sizes, *layout, *vectors, *entries, integer.astype(np.int32)),
             "the model",
         )
-        return Program(highs, evaluator, bool(integer.any()))
+        return Program(highs, evaluator, bool(integer.any()), options)
 
 
 class Program:
     """A model held by HiGHS. After a change, an LP is solved again from its last basis."""
 
-    def __init__(self, highs: Any, evaluator: Evaluator | None, integer: bool) -> None:
+    def __init__(
+        self, highs: Any, evaluator: Evaluator | None, integer: bool, options: dict[str, Any]
+    ) -> None:
         self._highs, self._evaluator, self._integer = highs, evaluator, integer
-        self._worker: threading.Thread | None = None
+        self._options = options
+        # Not the thread itself: after a Ctrl-C during `join`, Python may take it for ended.
+        self._idle = threading.Event()
+        self._idle.set()
         self._watch = _Watch(evaluator)
         if integer:
             highs.setOptionValue("threads", 1)
@@ -168,16 +179,15 @@ class Program:
     @property
     def highs(self) -> Any:
         """The solver itself, for anything not offered here. Waits until it is idle."""
-        if self._worker:
-            self._worker.join()
+        self._idle.wait()
         return self._highs
 
     def _abandoned(self) -> bool:
         """Whether the run has ended while an earlier solve goes on, so that no other will start."""
-        while self._worker and self._worker.is_alive():
+        while not self._idle.is_set():
             if self._evaluator and self._evaluator.done:
                 return True
-            self._worker.join(_POLL_SECONDS)
+            self._idle.wait(_POLL_SECONDS)
         return False
 
     def set_costs(self, costs: ArrayLike, columns: ArrayLike | None = None) -> None:
@@ -214,11 +224,13 @@ class Program:
         gap: float = 0.0,
         nodes: int = _UNLIMITED_NODES,
         seconds: float = math.inf,
+        quick: bool = False,
     ) -> Solution:
         """Minimise until optimal, or for `seconds`, or until the run ends.
 
         For a MILP, `start` is a solution to begin with, `gap` the relative gap that counts as
-        optimal, and `nodes` a limit on the tree which, unlike time, is repeatable.
+        optimal, and `nodes` a limit on the tree which, unlike time, is repeatable. A large one
+        gets a process of its own, unless it is known to be `quick`.
         """
         if self._abandoned():
             return Solution("stopped")
@@ -226,18 +238,23 @@ class Program:
             seconds = min(seconds, self._evaluator.seconds_left)
         if seconds <= 0 or (self._evaluator and self._evaluator.done):
             return Solution("stopped")
+        if not self._evaluator:
+            check_time()
         highs = self.highs
         self._watch.begin(seconds)
         if not self._integer and highs.getNumNz() < _QUICK_ENTRIES:
             highs.run()
-            return self._solution()
-        for name, value in (("mip_rel_gap", gap), ("mip_max_nodes", nodes)):
-            highs.setOptionValue(name, value)
+            return self._solution(apart.ending(highs))
         # An LP's limit is on the time of all its solves together.
-        highs.setOptionValue("time_limit", seconds + (0.0 if self._integer else highs.getRunTime()))
-        if start is not None and self._integer:
-            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        return self._solution() if self._run_aside() else self._watch.so_far()
+        seconds += 0.0 if self._integer else highs.getRunTime()
+        effort = {"mip_rel_gap": float(gap), "mip_max_nodes": nodes, "time_limit": seconds}
+        if self._integer and not quick and highs.getNumNz() > _LARGE_ENTRIES:
+            with contextlib.suppress(OSError):  # where no process can be started, a thread will do
+                return self._run_apart(self._options | effort | {"threads": 1}, start)
+        for name, value in effort.items():
+            highs.setOptionValue(name, value)
+        apart.offer_start(highs, start if self._integer else None)
+        return self._solution(apart.ending(highs)) if self._run_aside() else self._watch.so_far()
 
     def _run_aside(self) -> bool:
         """Solve in a thread, and say whether it ended.
@@ -245,29 +262,55 @@ class Program:
         HiGHS heeds no interrupt during presolve, the root LP or a sub-MIP. The run does not wait
         for those: the thread is left to stop by itself.
         """
-        self._worker = worker = threading.Thread(target=self._highs.run, name=LEFT_RUNNING)
-        worker.start()
+
+        def run() -> None:
+            try:
+                self._highs.run()
+            finally:
+                self._idle.set()
+
+        self._idle.clear()
+        threading.Thread(target=run, name=LEFT_RUNNING).start()
         patience = _PATIENT_POLLS
         try:
-            while worker.is_alive() and patience:
-                worker.join(_POLL_SECONDS)
-                patience -= self._watch.over()
+            while not self._idle.wait(_POLL_SECONDS) and patience:
+                patience -= self._over()
         finally:
             self._watch.deadline = -math.inf
-        return not worker.is_alive()
+        return self._idle.is_set()
 
-    def _solution(self) -> Solution:
-        highs = self._highs
-        status, info = _STATUSES.get(highs.getModelStatus().name, "failed"), highs.getInfo()
+    def _run_apart(self, options: dict[str, Any], start: Array | None) -> Solution:
+        best = Solution("stopped")
+        with apart.solving(self._highs, options, start) as reports:
+            while not self._over():
+                with contextlib.suppress(queue.Empty):
+                    news = reports.get(timeout=_POLL_SECONDS)
+                    if news.status == "gone":  # out of memory, say
+                        return replace(best, status="failed")
+                    if news.status:
+                        return self._solution(news)
+                    best = (
+                        replace(best, bound=news.bound)
+                        if news.x is None
+                        else Solution("stopped", *news[1:])
+                    )
+        return best
+
+    def _over(self) -> bool:
+        if not self._evaluator:
+            check_time()
+        return self._watch.over()
+
+    def _solution(self, ending: apart.Ending) -> Solution:
+        status = _STATUSES.get(ending.status, "failed")
         if status not in ("optimal", "stopped"):
             return Solution(status, bound=math.inf if status == "infeasible" else -math.inf)
-        value = info.objective_function_value
-        bound = value if status == "optimal" else -math.inf
+        bound = ending.value if status == "optimal" else -math.inf
         if self._integer:
-            bound = info.mip_dual_bound
-        if status == "stopped" and info.primal_solution_status != 2:  # 2 is feasible
+            bound = ending.bound
+        if ending.x is None:
             return Solution(status, bound=bound)
-        return Solution(status, np.array(highs.getSolution().col_value), value, min(bound, value))
+        return Solution(status, ending.x, ending.value, min(bound, ending.value))
 
 
 class _Watch:

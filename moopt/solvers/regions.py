@@ -16,6 +16,7 @@ from moopt.core.arrays import Array
 from moopt.core.errors import InputError
 from moopt.core.evaluator import Evaluator
 from moopt.core.proof import Proof
+from moopt.pareto.dominance import front_mask
 from moopt.solvers.epsilon import GoalSolver
 from moopt.solvers.linear import Solution
 from moopt.solvers.rounding import rounded
@@ -24,6 +25,7 @@ from moopt.solvers.sweep import TOLERANCE, WHOLE_FRONT, sampled_at
 _FAR = 1e100  # infinity, but a difference of two is 0
 _MOST_TIE_STEPS = 1e5
 _FREE_MISSES = 8
+_MANY_CORNERS = 20_000
 
 
 class Regions:
@@ -71,6 +73,11 @@ class Regions:
     def proved(self) -> bool:
         """Whether every solve so far ended in a solution that is efficient."""
         return self._exact and self._faithful and not self._trouble
+
+    @property
+    def crowded(self) -> bool:
+        """With many objectives the corners multiply, until they cost more than the solves."""
+        return len(self._depths) > _MANY_CORNERS
 
     def _end(self, objective: int) -> bool:
         weights = np.eye(len(self._steps))[objective]
@@ -175,8 +182,8 @@ class Regions:
         own = np.eye(len(point), dtype=bool)[:, None]
         new = np.where(own, point, self._corners[above]).reshape(-1, len(point))
         new, kept = np.unique(new, axis=0), self._corners[~above]
-        rivals = np.vstack([new, kept[(point <= kept).all(axis=1)]])
-        new = new[(new[:, None] <= rivals).all(axis=2).sum(axis=1) == 1]
+        rivals = np.vstack([kept[(point <= kept).all(axis=1)], new])
+        new = new[front_mask(-rivals)[len(rivals) - len(new) :]]
         self._corners = np.vstack([kept, new])
         self._missed = np.append(self._missed[~above], np.zeros(len(new), bool))
         self._depths = np.append(self._depths[~above], self._depth(new, self._empty))

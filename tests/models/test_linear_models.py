@@ -83,7 +83,7 @@ def test_a_continuous_front_is_efficient_and_as_close_as_it_says(count):
         assert (front <= costs @ linprog(weights @ costs, **rest).x + slack).all(axis=1).any()
 
 
-def test_one_continuous_objective_leaves_a_finite_front():
+def test_one_continuous_objective_leaves_a_finite_front(tmp_path):
     # Up to three machines, each making 4; what is not made is bought.
     problem = define_linear(
         [[7, 0, 0], [0, 0.5, 2.1]],
@@ -98,6 +98,8 @@ def test_one_continuous_objective_leaves_a_finite_front():
     assert result.run["proved"]
     assert sorted(result.front["made"]) == pytest.approx([0, 4, 8, 10.5])
     assert sorted(result.front["machines"]) == [0, 1, 2, 3]
+    (tmp_path / "plan.csv").write_text("variable,value\nbought,2.5\nmade,8\nmachines,1\n")
+    assert moopt.evaluate(problem, tmp_path / "plan.csv").violations == {"A_ub[0]": 4}
 
 
 def test_free_and_semi_continuous_variables():

@@ -1,4 +1,6 @@
 import itertools
+import queue
+import subprocess
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from moopt.core.budget import Budget
 from moopt.core.evaluator import Evaluator
 from moopt.core.objectives import parse_bounds
 from moopt.core.tally import Tally
+from moopt.solvers import linear
 from moopt.solvers.epsilon import Goal, epsilon_front
 from moopt.solvers.linear import Builder
 
@@ -180,3 +183,40 @@ def test_a_cost_of_1e15_is_solved(tmp_path):
     (tmp_path / "commodities.csv").write_text("origin,destination,demand\na,b,1\na,c,1\n")
     front = moopt.exact(moopt.load_problem("network-design", tmp_path)).front
     assert front["cost"].tolist()[1:] == pytest.approx([6.5, 1e15])
+
+
+@pytest.fixture
+def processes(monkeypatch):
+    """Every MILP counts as large. Gives the processes that are started."""
+    started, start = [], subprocess.Popen
+    monkeypatch.setattr(linear, "_LARGE_ENTRIES", 0)
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda *a, **k: started.append(start(*a, **k)) or started[-1]
+    )
+    return started
+
+
+def test_a_large_milp_gives_the_same_from_its_own_process(processes):
+    program, slack, items = market_split(None)
+    program.add_row(items, high=2)
+    program.set_costs(slack)
+    assert program.solve().value == pytest.approx(program.solve(quick=True).value)
+    assert len(processes) == 1
+
+
+def test_a_large_milp_ends_with_its_run_and_gives_what_it_has(processes, monkeypatch):
+    evaluator = selection(1)[0]
+    program, slack, _ = market_split(evaluator)
+    program.set_costs(slack)
+    get = queue.Queue.get
+
+    def stop_at_a_solution(reports, **waiting):
+        if (news := get(reports, **waiting)).x is not None:
+            evaluator.stop("interrupted")
+        return news
+
+    monkeypatch.setattr(queue.Queue, "get", stop_at_a_solution)
+    solution = program.solve()
+    assert solution.status == "stopped"
+    assert solution.value == pytest.approx(slack @ solution.x)
+    assert processes[0].poll() is not None

@@ -33,7 +33,7 @@ class LineLotSizing(PlanProblem):
 
     def __init__(self, line: Line, settings: LotSizingSettings) -> None:
         super().__init__(line, settings.emissions)
-        count, most = len(line.periods), (2 * line.volume[:, 0]).tolist()
+        count, most = len(line.periods), line.most[:, 0].tolist()
         self.space = Space(Real(-high, high, size=count) for high in most)
         self.operators = LineOperators(line, self.measure)
         self.default_evaluations = int(np.clip(5_000_000 // line.demand.size, 300, 20_000))

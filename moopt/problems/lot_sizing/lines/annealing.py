@@ -8,6 +8,7 @@ import numpy as np
 from moopt.core.arrays import Array
 from moopt.core.kernels import inlined, inner, kernel
 from moopt.core.streams import uniform
+from moopt.core.threads import check_time
 from moopt.problems.lot_sizing.instance import HOLDING, SETUP, UNIT
 from moopt.problems.lot_sizing.lines.flows import (
     EMITTED,
@@ -38,7 +39,7 @@ _MOST_WORK = 10_000_000  # about 0.1 s
 _MOVE_WORK = 500_000
 _SLOT_CELLS = 100_000
 _MOST_SLOTS = 256
-REPLANNING = 0.25
+_MANY_CELLS = 2000
 
 
 class Stretch(NamedTuple):
@@ -79,7 +80,8 @@ class Walker:
         time = (line.setup_time + line.unit_time * usual[:, 0] / 4).mean()
         emitted = line.emission[SETUP] + (line.emission[UNIT] + line.emission[HOLDING]) * usual
         self._sizes = np.array([time or 1.0, emitted.mean() / 4 or 1.0])
-        self._replanning = REPLANNING
+        # Replanning is slow, but takes far fewer moves to bring a large line near its best.
+        self._replanning = 0.4 if line.demand.size > _MANY_CELLS else 0.1
         self._scale, self._level = 1.0, (math.inf, 0.0)
 
     @property
@@ -112,6 +114,7 @@ class Walker:
     def mend(self, moves: int, stream: Array, kicks: int = 0) -> bool:
         """After some random changes, move only until the plan is feasible. False if it is not."""
         for severity in (10.0, 1000.0):
+            check_time()
             self._severity[:] = severity
             if np.isfinite(self._run(moves + kicks, (0.3, 0.3), stream, kicks, True)[1].values[0]):
                 return True

@@ -49,7 +49,7 @@ class Shop(NamedTuple):
 
     @classmethod
     def of(cls, line: Line) -> "Shop":
-        most = line.setup_time.sum() + 2 * line.unit_time @ line.volume[:, 0] + 1
+        most = line.setup_time.sum() + line.unit_time @ line.most[:, 0] + 1
         capacity = np.minimum(line.capacity, most)
         fields = (
             line.need,

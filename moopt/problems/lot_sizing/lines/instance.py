@@ -77,8 +77,13 @@ class Line:
     @functools.cached_property
     def volume(self) -> Array:
         """The size of each product's quantities, as a column. Tolerances are shares of it."""
-        others = self.safety_stock.max(axis=1) + self.min_lot.max(axis=1)
-        return np.maximum(self.demand.sum(axis=1) + others, 1e-300)[:, None]
+        total = self.demand.sum(axis=1) + self.safety_stock.max(axis=1)
+        return np.where(total > 0, total, 1.0)[:, None]
+
+    @functools.cached_property
+    def most(self) -> Array:
+        """More of each product than any plan has use for, as a column."""
+        return 2 * (self.volume + self.min_lot.max(axis=1, keepdims=True))
 
     @property
     def _dust(self) -> Array:

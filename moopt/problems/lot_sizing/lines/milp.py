@@ -42,8 +42,8 @@ class LineMilp:
         heuristics: bool = False,
     ) -> None:
         self._line, shape = line, line.demand.shape
-        usual = line.net_demand.mean(axis=1, keepdims=True)
-        self.unit = unit = np.where(usual > 0, usual, 1.0)
+        usual = np.maximum(line.net_demand.mean(axis=1, keepdims=True), 1e-9 * line.most)
+        self.unit = unit = np.where(line.need[:, -1:] > 0, usual, line.most)
         self._demand = demand = line.net_demand / unit
         later, min_lot = (line.need[:, -1:] - line.need) / unit, line.min_lot / unit
         self._builder = builder = Builder()
@@ -150,4 +150,4 @@ class LineMilp:
 
 def tidied(line: Line, made: Array) -> Array:
     """Without the noise in their last digits."""
-    return np.clip(rounded(made, line.volume), 0, 2 * line.volume) + 0.0
+    return np.clip(rounded(made, line.volume), 0, line.most) + 0.0

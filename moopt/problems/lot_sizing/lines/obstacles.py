@@ -5,7 +5,7 @@ from typing import NoReturn
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.errors import InfeasibleError, listing, quoted
+from moopt.core.errors import InfeasibleError, InputError, listing, quoted
 from moopt.core.evaluator import Evaluator
 from moopt.problems.lot_sizing.instance import HOLDING
 from moopt.problems.lot_sizing.lines.instance import Line
@@ -79,6 +79,11 @@ def refuse(evaluator: Evaluator | None, line: Line) -> NoReturn:
     found, cause = milp.program.solve(nodes=_NODES), ""
     if found.x is not None:
         unmet = np.where(found.x[milp.unmet] > 1e-7, found.x[milp.unmet] * milp.unit, 0.0)
+        if not unmet.any():
+            raise InputError(
+                "the solver HiGHS cannot settle this line, as its figures are too far apart; "
+                "look for an amount in the wrong unit"
+            )
         cause = f"; the best found falls short by {unmet.sum():,.6g}: {places(line, unmet)}"
     raise InfeasibleError(f"no plan can meet demand within what {_limits(line)}{cause}")
 

@@ -84,7 +84,8 @@ class LineOperators(Operators):
         if self.line.demand.size > MOST_SOLVED_CELLS:
             return None
         milp = LineMilp(evaluator, self.line, heuristics=True)
-        milp.program.set_costs(milp.goal(self.line.cost).vector)
+        costs = milp.goal(self.line.cost).vector
+        milp.program.set_costs(costs / (costs.max() or 1.0))
         found = milp.program.solve(nodes=1000, gap=1.0)
         if found.status == "infeasible":
             refuse(evaluator, self.line)

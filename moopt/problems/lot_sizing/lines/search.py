@@ -156,6 +156,11 @@ class _Search:
             own.hot *= rng.uniform(0.4, 1)
         self.begun += 1
 
+    def _spans(self) -> Array:
+        f = self.front.f
+        spans = np.maximum(np.ptp(f, axis=0), 1e-3 * f.max(axis=0))
+        return np.where(spans > 0, spans, 1.0)
+
     def _window(self) -> tuple[int, int]:
         """The cheapest and the cleanest place on the front within the bounds, or nearest them."""
         too_dear, too_dirty = (self.front.f > self.limits).sum(axis=0).tolist()
@@ -165,7 +170,7 @@ class _Search:
     def _direction(self) -> tuple[Array, int]:
         """A place on the front, and weights that are normal to the front around it."""
         rng, f = self.rng, self.front.f
-        spans = np.maximum(np.ptp(f, axis=0), 1e-3 * f.max(axis=0) + 1e-300)
+        spans = self._spans()
         if not self.paired:
             shares = rng.dirichlet(np.full(len(spans), rng.choice([0.1, 1.0])))
             shares[0] += rng.random()
@@ -206,7 +211,7 @@ class _Search:
         weights, place = self._direction()
         limits = self.limits.copy()
         if self.paired:
-            spans, turn = np.ptp(f, axis=0) + 1e-9 * f.max(axis=0) + 1e-300, self.solves % 8
+            spans, turn = self._spans(), self.solves % 8
             cheapest = np.array([1, _LEAST_WEIGHT]) / spans
             if turn == 0 or (turn == 4 and self.bounded):
                 weights, place = cheapest, self._window()[0]
@@ -226,7 +231,9 @@ class _Search:
         on = (self.operators.plans(row)[0] > 0) & milp.possible
         milp.program.set_bounds(milp.setups, on & ~free, on | (free & milp.possible))
         start = milp.to_columns(row) if (f[place] <= limits).all() else None
-        if (found := solver.weighted(weights, limits, start, nodes=_NODES).x) is not None:
+        if (
+            found := solver.weighted(weights, limits, start, nodes=_NODES, quick=True).x
+        ) is not None:
             self._note(self.evaluator.evaluate(milp.to_row(found)[None]))
 
     def _neighbourhood(self) -> Array:
