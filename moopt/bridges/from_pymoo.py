@@ -58,7 +58,7 @@ class PymooProblem(VectorProblem):
         # A runner of the problem's own scores a batch side by side, so it must get them whole.
         looped = isinstance(problem.elementwise_runner, pymoo_problem.LoopedElementwiseEvaluation)
         self.whole_batches = problem.elementwise and not looped
-        self.one_by_one = problem.elementwise and looped
+        self.one_by_one = self.works_ahead = problem.elementwise and looped
         self.cache_size = 100_000 if problem.elementwise else 0
         content = {key: value for key, value in vars(problem).items() if key != "cache"}
         content |= {"permutation": True} if permutation else {}

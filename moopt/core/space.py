@@ -1,6 +1,5 @@
 """The decision space: variables laid out as the columns of one array."""
 
-import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -63,6 +62,7 @@ class Space:
         self.discrete = not any(block.kind is Real for block in self.blocks)
         narrow = self.discrete and np.abs(ends).max() < 2**30
         self.dtype = np.dtype(np.int32 if narrow else np.float64)
+        self._blank: dict[str, Any] = dict.fromkeys(self.names)
         self._labelled = any(isinstance(v, Choice) and not _numbered(v) for v in self.variables)
 
     def _blocks(self) -> tuple[Block, ...]:
@@ -159,8 +159,11 @@ class Space:
 
     def dicts(self, x: Array) -> list[dict[str, Any]]:
         """Each row of a space with names, as a user's function sees it."""
-        columns = [c.each(part) for c, part in zip(self.codings, self.values(x), strict=True)]
-        return list(map(dict, map(zip, itertools.repeat(self.names), zip(*columns, strict=True))))
+        rows = [self._blank.copy() for _ in range(len(x))]  # far quicker than building each
+        for name, coding, part in zip(self.names, self.codings, self.values(x), strict=True):
+            for row, value in zip(rows, coding.each(part), strict=True):
+                row[name] = value
+        return rows
 
     def decode(self, x: Array) -> Array:
         """Rows as users see them: dicts, or floats, integers or objects where kinds are mixed."""

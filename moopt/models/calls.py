@@ -1,10 +1,10 @@
 """Calling a user's function. Workers import this, so it stays free of compiled code."""
 
 import copy
-import math
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from math import isfinite
+from time import perf_counter
 from typing import Any
 
 import cloudpickle
@@ -36,16 +36,23 @@ class FunctionCall:
     what: str = "function"
 
     def __call__(self, x: Any) -> Trial:
-        began, count = time.perf_counter(), _count(x) if self.vectorized else None
+        began, count = perf_counter(), _count(x) if self.vectorized else None
         try:
-            if self.constraints is None:
-                trial = self._read(self.function(x), count)
+            given = self.function(x if self.constraints is None else _copied(x))
+            # The usual case is kept short, since it decides the speed of a quick function.
+            if type(given) is tuple and len(given) == len(self.objectives):
+                plain = dict(zip(self.objectives, given))  # noqa: B905
             else:
-                trial = self._read(self.function(_copied(x)), count)
+                plain = given.copy() if type(given) is dict else {}
+            usual = count is None and plain.keys() >= self.wanted.keys()
+            for value in plain.values():
+                usual = usual and type(value) in _NUMBERS and isfinite(value)
+            trial = Trial(plain) if usual else self._read(given, count)
+            if self.constraints is not None:
                 self._constrain(trial, self.constraints(x), count)
         except (Exception, SystemExit) as error:
             trial = Trial({}, failure=Failure.of(error))
-        trial.seconds = time.perf_counter() - began
+        trial.seconds = perf_counter() - began
         return trial
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -54,22 +61,13 @@ class FunctionCall:
 
     def _read(self, given: Any, count: int | None) -> Trial:
         if count is None:
-            if type(given) is tuple and len(given) == len(self.objectives) == len(self.wanted):
-                plain = dict(zip(self.objectives, given, strict=True))
-            else:
-                plain = given.copy() if type(given) is dict else {}
-            # The usual case is kept short: it decides the speed of a quick function.
-            usual = plain.keys() >= self.wanted.keys()
-            numbers = usual and _NUMBERS.issuperset(map(type, plain.values()))
-            if numbers and math.isfinite(sum(plain.values())):
-                return Trial(plain)
             if given is None:
                 raise OutputError(Cause.NO_OUTPUT, f"the {self.what} must give numbers; found None")
             if is_lone_nan(given):
                 return Trial({}, failure=NOT_FINITE)
         parts, remark = self._named(given, count)
         trial = Trial(checked_outputs(parts, self.wanted, count, self.what), remark=remark)
-        if count is None and not all(math.isfinite(trial.outputs[o]) for o in self.objectives):
+        if count is None and not all(isfinite(trial.outputs[o]) for o in self.objectives):
             trial.failure = NOT_FINITE
         return trial
 

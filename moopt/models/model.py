@@ -39,7 +39,7 @@ class Model(VectorProblem):
     has_precheck = False
     has_outputs = True
     """Its trials, and not `details`, have the other columns of a front."""
-    whole_batches = True
+    whole_batches = works_ahead = True
 
     def __getstate__(self) -> dict[str, Any]:
         """An executor stays in its own process. Workers score one candidate after another."""

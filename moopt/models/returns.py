@@ -18,7 +18,7 @@ def named(given: Any) -> dict[str, Any] | None:
     """The parts of a dict, Series, DataFrame, named tuple, dataclass or structured array."""
     if type(given) in (tuple, list) or (type(given) is np.ndarray and not given.dtype.names):
         return None
-    if isinstance(given, Mapping):
+    if type(given) is dict or isinstance(given, Mapping):
         return {str(name): value for name, value in given.items()}
     if hasattr(given, "_asdict"):
         return given._asdict()
@@ -78,7 +78,9 @@ def checked_outputs(
         )
     outputs: dict[str, Any] = {}
     for name, value in parts.items():
-        if name in wanted:
+        if count is None and type(value) is (float if name in wanted else str):
+            outputs[name] = value
+        elif name in wanted:
             outputs[name] = _number(name, value, count, what)
         else:
             outputs |= _cells(name, value) if count is None else _columns(name, value, count)

@@ -4,7 +4,7 @@ import dataclasses
 import enum
 import math
 import traceback
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,6 +95,19 @@ class Trial:
             Trial(outputs, self.seconds / count, amounts, None if ok else NOT_FINITE, self.remark)
             for outputs, amounts, ok in rows
         ]
+
+
+Kept = Trial | dict[str, Any]
+
+
+def to_keep(trials: Iterable[Trial]) -> list[Kept]:
+    """Just the outputs where they say it all. The garbage collector then has nothing to visit,
+    which saves a fifth of a quick function's run."""
+    return [trial if trial.failure or trial.amounts else trial.outputs for trial in trials]
+
+
+def from_kept(kept: Kept, seconds: float = math.nan) -> Trial:
+    return kept if isinstance(kept, Trial) else Trial(kept, seconds)
 
 
 def _rows(columns: Mapping[str, Any], count: int) -> list[dict[str, Any]]:

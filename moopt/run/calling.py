@@ -42,7 +42,7 @@ class Caller:
         self._fatal: tuple[Array, Trial] | None = None
 
     @property
-    def works_ahead(self) -> bool:
+    def can_begin_early(self) -> bool:
         return self._station.width > 1 and not self._model.vectorized
 
     def begin(self, x: Array) -> None:

@@ -27,7 +27,8 @@ def evaluated_frame(solutions: Solutions) -> "pd.DataFrame":
     if (ledger is None or ledger.thinned) and log and log.exists():
         # Only an empty cell is missing: None and NA may be a user's choices.
         frame = pd.read_csv(log, keep_default_na=False, na_values="", engine="python")
-        return frame.fillna({frame.columns[-1]: ""})
+        errors = [error if isinstance(error, str) else "" for error in frame.iloc[:, -1]]
+        return frame.assign(**{frame.columns[-1]: errors})
     if ledger is None:
         raise InputError(
             "every candidate is kept only for a model of your own, and stored only if that is "

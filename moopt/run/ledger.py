@@ -12,7 +12,7 @@ from moopt.core.space import Space
 from moopt.models.cells import variable_columns
 from moopt.models.model import Model
 from moopt.models.records import Layout, Records
-from moopt.models.trials import Trial, mean_of
+from moopt.models.trials import Kept, Trial, from_kept, mean_of, to_keep
 
 _MOST_BYTES = 250e6
 _TRIAL_BYTES = 450
@@ -38,12 +38,19 @@ class Ledger:
         self.model, self.log = model, log and log.resolve()
         self.thinned = False
         """A very long run has had to drop rows that were not on its front."""
-        self._batches: list[tuple[Array, list[Trial] | Trial]] = []
+        self._batches: list[tuple[Array, Trial | tuple[list[Kept], list[float]]]] = []
         self._bytes = 0
 
     def add(self, x: Array, trials: list[Trial] | Trial) -> None:
         """A trial for each row, or a vectorised call's one for all."""
-        self._batches.append((x, trials))
+        self._batches.append(
+            (
+                x,
+                trials
+                if isinstance(trials, Trial)
+                else (to_keep(trials), [t.seconds for t in trials]),
+            )
+        )
         each = 8 * len(trials.outputs) if isinstance(trials, Trial) else _TRIAL_BYTES
         self._bytes += x.nbytes + len(x) * each + _TRIAL_BYTES
 
@@ -54,7 +61,10 @@ class Ledger:
     def thin(self, x: Array) -> None:
         """Keep only the trials of these rows."""
         kept = [*self._records(keys_of(self.model.space, x))]
-        self._batches, self._bytes, self.thinned = [(r.x, r.trials) for r in kept], 0, True
+        self._batches, self.thinned = [], True
+        for records in kept:
+            self.add(records.x, records.trials)
+        self._bytes = 0
 
     def records(self, of: Array | None = None) -> Records:
         """All, or only the trials of the rows `of`."""
@@ -65,15 +75,15 @@ class Ledger:
 
     def _records(self, keys: Array | None) -> Iterator[Records]:
         wanted = set() if keys is None else set(keys.tolist())
-        for x, trials in self._batches:
+        for x, held in self._batches:
             rows = list(range(len(x)))
             if keys is not None:
                 own = keys_of(self.model.space, x).tolist()
                 rows = [] if wanted.isdisjoint(own) else [r for r in rows if own[r] in wanted]
-            if rows and isinstance(trials, Trial):
-                trials = trials.split(len(x), self.model.objective_names)
-            if rows and isinstance(trials, list):
-                yield Records(x, trials)[rows]
+            if rows and isinstance(held, Trial):
+                yield Records(x, held.split(len(x), self.model.objective_names))[rows]
+            elif rows and isinstance(held, tuple):
+                yield Records(x[rows], [from_kept(held[0][row], held[1][row]) for row in rows])
 
     def table(self) -> dict[str, list[Any]]:
         """The columns of evaluations.csv."""

@@ -1,6 +1,7 @@
 """A model's scores for one run: none that is known, logged or remembered is paid for again."""
 
-from collections import Counter, OrderedDict, deque
+import itertools
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -14,7 +15,7 @@ from moopt.core.tally import Tally
 from moopt.models.cells import variable_columns
 from moopt.models.model import Model
 from moopt.models.records import Records
-from moopt.models.trials import NOT_FINITE, Trial, mean_of
+from moopt.models.trials import NOT_FINITE, Kept, Trial, from_kept, mean_of, to_keep
 from moopt.run.calling import Caller
 from moopt.run.failures import Failures, would_stop
 from moopt.run.ledger import Ledger, keys_of, means_by_key
@@ -41,10 +42,10 @@ class ModelScorer:
         self.failures = Failures(model, options.on_error == "infeasible")
         singly = options.timeout is not None
         self._caller = Caller(model, station, log, self.failures, self._must_stop, singly)
-        self._cache: OrderedDict[int, Trial] = OrderedDict()
+        self._cache: dict[int, Kept] = {}
         self._known: dict[int, Trial] = {}
         self._logged: dict[int, deque[Trial]] = {}
-        self._expected: deque[int] = deque()
+        self._expected: Counter[int] = Counter()
         self._in_order = self._said_idle = False
         self.hits = self.rejected = self._given = self._free_batches = self._free_rows = (
             self._lone
@@ -98,10 +99,10 @@ class ModelScorer:
 
     def expect(self, x: Array) -> None:
         budget = self._tally.budget.evaluations
-        x = x[: max(budget - self._tally.evaluations - len(self._expected), 0)] if budget else x
+        x = x[: max(budget - self._tally.evaluations - self._expected.total(), 0)] if budget else x
         keys = keys_of(self._model.space, x).tolist()
-        self._expected += keys
-        if self._caller.works_ahead and not self._logged and self._size:
+        self._expected.update(keys)
+        if self._caller.can_begin_early and not self._logged and self._size:
             at_hand = self._known, self._cache
             new = {
                 key: row
@@ -113,22 +114,24 @@ class ModelScorer:
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
         model = self._model
-        for _ in range(min(len(x), len(self._expected))):
-            self._expected.popleft()
+        if self._expected:
+            self._expected -= Counter(keys_of(model.space, x).tolist())
         if self.ledger.full:
             self.ledger.thin(self._tally.archive.members().x)
         if model.vectorized and self._is_plain():
             return self._at_once(x)
         keys = keys_of(model.space, x).tolist()
-        known, cache = self._known, self._cache
-        found: list[Any] = [known.get(key) or cache.get(key) for key in keys]
-        absent = [row for row, trial in enumerate(found) if trial is None]
-        first = {keys[row]: row for row in reversed(absent)} if self._size else {}
-        todo = sorted(first.values()) if self._size else absent
+        found: list[Any] = list(map(self._known.get, keys))
+        todo = [row for row, trial in enumerate(found) if trial is None]
+        again: list[int] = []
+        if self._size and (len(set(keys)) < len(keys) or not self._cache.keys().isdisjoint(keys)):
+            first = {keys[row]: row for row in reversed(todo) if keys[row] not in self._cache}
+            again = [row for row in todo if first.get(keys[row]) != row]
+            todo = sorted(first.values())
         for row, trial in self._new_trials(x, keys, self._worthwhile(x, todo)):
             found[row] = trial
         if self._size:
-            found = self._remember(keys, found, first)
+            self._remember(keys, found, [row for row in todo if found[row]], again)
         self._discount(keys, found)
         return model.scores_of(x, [trial or _UNSCORED for trial in found])
 
@@ -162,14 +165,13 @@ class ModelScorer:
             places = [place for place in places if trials[place] is None]
             if not self._logged:
                 self._when_done()
-        if places and self.replaying and not self._logged.keys() <= set(self._expected):
+        if places and self.replaying and not self._logged.keys() <= self._expected.keys():
             self._tally.stop_reason = self._tally.stop_reason or "diverged"
         elif places and not self._tally.stop_reason:
             self._watch_width(len(places))
             unpaid = [asked[place] for place in places]
             new = self._caller.trials(x[unpaid], [keys[row] for row in unpaid])
-            done = [row for row, trial in zip(unpaid, new, strict=True) if trial]
-            self.ledger.add(x[done], [trial for trial in new if trial])
+            self.ledger.add(x[list(itertools.compress(unpaid, new))], list(filter(None, new)))
             for place, trial in zip(places, new, strict=True):
                 trials[place] = trial
         if repeats > 1:
@@ -190,18 +192,18 @@ class ModelScorer:
             del self._logged[key]
         return waiting.popleft()
 
-    def _remember(self, keys: list[int], found: list[Any], first: dict[int, int]) -> list[Any]:
+    def _remember(
+        self, keys: list[int], found: list[Any], new: list[int], again: list[int]
+    ) -> None:
+        """Cache the new rows' trials, and fill in those of rows that were asked for again."""
         cache = self._cache
-        cache.update({key: found[row] for key, row in first.items() if found[row]})
-        if len(first) < len(keys):
-            for row, key in enumerate(keys):
-                if first.get(key) != row and key in cache:
-                    cache.move_to_end(key)
-                    found[row] = cache[key]
-                    self.hits += 1
-        while len(cache) > self._size:
-            cache.popitem(last=False)
-        return found
+        cache.update(zip([keys[r] for r in new], to_keep([found[r] for r in new]), strict=True))
+        for row in (row for row in again if keys[row] in cache):
+            cache[keys[row]] = kept = cache.pop(keys[row])  # now the latest
+            found[row] = from_kept(kept)
+            self.hits += 1
+        for key in list(itertools.islice(cache, max(len(cache) - self._size, 0))):
+            del cache[key]
 
     def _discount(self, keys: list[int], found: list[Trial | None]) -> None:
         free, tally = [trial for trial in found if trial is None], self._tally
@@ -248,7 +250,8 @@ class ModelScorer:
 
     def _details(self, x: Array) -> list[dict[str, Any]]:
         model, keys = self._model, keys_of(self._model.space, x).tolist()
-        trials = {key: t for key in keys if (t := self._known.get(key) or self._cache.get(key))}
+        held = (self._known.get(key) or self._cache.get(key) for key in keys)
+        trials = {key: from_kept(kept) for key, kept in zip(keys, held, strict=True) if kept}
         if len(trials) < len(keys):
             found, records = means_by_key(model.space, self.ledger.records(x))
             trials |= zip(found, records.trials, strict=True)
