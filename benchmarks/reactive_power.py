@@ -1,11 +1,20 @@
-"""The power flow beside power-grid-model, the quality of `auto`, start-up time and memory."""
+"""The power flow beside power-grid-model, the quality of `auto`, cores, start-up and memory."""
 
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import best_time, command, hypervolume_share, public_data, report, run_parts
+from measuring import (
+    best_time,
+    command,
+    hypervolume_share,
+    in_turns,
+    public_data,
+    report,
+    run_parts,
+)
 
 import moopt
 
@@ -72,6 +81,27 @@ def quality():
         report(f"{case}: auto, 5 s, worst of 3 seeds", f"{worst:.3%}", ">= 99.7%", worst >= 0.997)
 
 
+def cores():
+    problem = moopt.load_problem("reactive-power", "case94pi")
+    timed = in_turns(
+        {n: lambda n=n: moopt.solve(problem, evaluations=500_000, jobs=n) for n in (1, 2)}, rounds=3
+    )
+    (one, first), (two, second) = timed.values()
+    met = one / two >= 1.7 and first.front.equals(second.front)
+    report("case94pi: two jobs against one, same front", f"{one / two:.2f} times", ">= 1.7", met)
+
+
+def memetic():
+    problem, names = moopt.load_problem("reactive-power", "case94pi"), ["cost", "loss_kw"]
+    best = moopt.solve(problem, seconds=10).front[names]
+    for algorithm in ("nsga2", "spea2", "pesa"):
+        front = moopt.solve(problem, algorithm, seconds=10, improve="auto").front[names]
+        share = hypervolume_share(front, best)
+        report(
+            f"{algorithm}, improve=auto, 10 s, of auto's", f"{share:.1%}", ">= 90%", share >= 0.9
+        )
+
+
 def startup():
     with tempfile.TemporaryDirectory() as scratch:
         fresh = {"NUMBA_CACHE_DIR": scratch}
@@ -84,7 +114,7 @@ def startup():
 
         seconds, _ = solve("first")
         report(
-            "first solve, compiling and report included", f"{seconds:.1f} s", "< 30 s", seconds < 30
+            "first solve, compiling and report included", f"{seconds:.1f} s", "< 8 s", seconds < 8
         )
         seconds = np.median(
             [solve(f"{n}", "--evaluations", 2000, "--no-report")[0] for n in range(5)]
@@ -99,4 +129,5 @@ def startup():
 
 
 if __name__ == "__main__":
-    run_parts(flow, quality, startup)
+    warnings.simplefilter("ignore", moopt.MooptWarning)
+    run_parts(flow, quality, cores, memetic, startup)

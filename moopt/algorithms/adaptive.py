@@ -31,7 +31,6 @@ _SLOW_SCORE_SECONDS = 0.002
 _LEADERS_SHARE = 0.3
 
 
-
 @dataclass(frozen=True)
 class Adaptive(NSGA2):
     """Evolution by hypervolume, in which each way to make children gets the share that it earns.

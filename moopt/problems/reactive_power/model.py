@@ -68,8 +68,10 @@ class ReactivePower(Problem):
         self.space = Space(Integer(0, top * int(may)) for top in highest for may in allowed)
         if settings.max_loading:
             self.constraints = (*self.constraints, "loading")
-        self.search_evaluations = int(np.clip(1e8 // self._flow.work, 2000, 1_000_000))
-        self.default_evaluations = self.search_evaluations // 2
+        # A few seconds' worth, and somewhat more time where there are many levels.
+        affordable = 1e8 * len(network.levels) ** 0.25 // self._flow.work
+        self.search_evaluations = int(np.clip(affordable, 2000, 300_000))
+        self.default_evaluations = int(np.clip(affordable, 2000, 1_000_000)) // 2
         # Loading a plain feeder solves no flow, and so compiles nothing.
         plain = isinstance(grid, Feeder)
         if obstacle := unmeetable_limits(network) if plain else self._review.obstacle():
