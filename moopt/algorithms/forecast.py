@@ -77,7 +77,8 @@ def features(space: Space, x: Array) -> Array:
 def _limits(violation: Array, amounts: Array) -> list[Array]:
     """Values that should be at most 0, with NaN for rows that say nothing about them."""
     scored = np.isfinite(violation)
-    limits = [] if scored.all() else [np.where(scored, -1.0, 1.0)]
+    # What fails never loses its promise, so a failure weighs more than a success.
+    limits = [] if scored.all() else [np.where(scored, -1.0, 6.0)]
     broken = scored & (violation > 0)
     if not broken.any():
         return limits

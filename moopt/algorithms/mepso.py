@@ -44,16 +44,13 @@ class MEPSO(Evolutionary):
         return noted(generation, moved, origin=rows, new_weights=weights)
 
     def _guides(self, run: Run, generation: Generation) -> Array:
-        """A random member of the front ahead; for the first front, one of the archive's leaders."""
+        """A random member of the front ahead; for the first front, one of its least crowded."""
         rng, x = run.rng, generation.members.x
         fronts = np.floor(generation.fitness)  # members stand in order of fitness
         ends = np.searchsorted(fronts, fronts)
         starts = np.searchsorted(fronts, fronts[np.maximum(ends - 1, 0)])
-        guides = x[starts + (rng.random(len(x)) * (ends - starts)).astype(np.int64)]
-        if len(archive := run.evaluator.archive()):
-            leaders = archive.x[rank_and_crowding(archive.f, self.leaders, rng)[0]]
-            guides[ends == 0] = leaders[rng.integers(len(leaders), size=np.sum(ends == 0))]
-        return guides
+        ends[ends == 0] = min(self.leaders, np.sum(ends == 0))
+        return x[starts + (rng.random(len(x)) * (ends - starts)).astype(np.int64)]
 
     def survive(self, run: Run, children: Population, parents: Generation) -> Generation:
         before, count = parents.members, len(children)

@@ -10,14 +10,12 @@ from moopt.algorithms.survival import elitist
 from moopt.core.arrays import Array, Rng
 from moopt.core.options import option
 from moopt.core.population import Population
+from moopt.pareto.contributions import main_contributors
 from moopt.pareto.dominance import front_ranks
 from moopt.pareto.points import unit_scaled
-from moopt.pareto.volumes import contributions
 
 REFERENCE = 1.2
 """In every objective, where 0 is the best of a front and 1 its worst."""
-_RAYS_FOR_A_POINT = 16
-_MOST_RAYS = 4096
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,6 @@ def rank_and_volume(f: Array, size: int, rng: Rng) -> tuple[Array, Array]:
     if len(f) > size:
         last = np.partition(ranks, size - 1)[size - 1]
         kept, split = ranks < last, np.flatnonzero(ranks == last)
-        scaled, room = unit_scaled(f[split]), size - int(kept.sum())
-        ray_count = min(_RAYS_FOR_A_POINT * max(room, 32), _MOST_RAYS)
-        kept[split] = contributions(REFERENCE - scaled, room, rng, ray_count) >= 0
+        gaps = REFERENCE - unit_scaled(f[split])
+        kept[split] = main_contributors(gaps, size - int(kept.sum()), rng)
     return np.flatnonzero(kept), ranks[kept].astype(np.float64)

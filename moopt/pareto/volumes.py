@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from moopt.core.arrays import Array, Rng
-from moopt.core.kernels import inlined, kernel
+from moopt.core.kernels import kernel
 
 _HIGHEST_POWER = 12  # keeps volumes within single precision
 _WIDEST_GAP = 4.0
@@ -84,93 +84,3 @@ def _gain(row: Array, covered: Array) -> float:
     for ray in range(len(covered)):
         total += max(row[ray] - covered[ray], np.float32(0.0))
     return float(total)
-
-
-def contributions(gaps: Array, size: int, rng: Rng, ray_count: int) -> Array:
-    """Drop the non-dominated point that adds least, until `size` are left.
-
-    Gives what each adds then, or -1 for one that was dropped. Exact in two objectives.
-    """
-    if gaps.shape[1] == 2:
-        order = np.lexsort((np.arange(len(gaps)), gaps[:, 0]))
-        found = np.empty(len(gaps))
-        found[order] = _drop_steps(gaps[order, 0], gaps[order, 1], size)
-        return found
-    return _drop_along_rays(volumes(gaps, rays(gaps.shape[1], ray_count, rng)), size)
-
-
-@kernel
-def _drop_steps(widths: Array, heights: Array, size: int) -> Array:
-    count = len(widths)
-    before, after, adds = np.arange(-1, count - 1), np.arange(1, count + 1), np.empty(count)
-    for point in range(count):
-        adds[point] = _step(widths, heights, point, point - 1, point + 1)
-    for _ in range(count - size):
-        worst = _least(adds)
-        left, right, adds[worst] = before[worst], after[worst], -1.0
-        if left >= 0:
-            after[left] = right
-            adds[left] = _step(widths, heights, left, before[left], right)
-        if right < count:
-            before[right] = left
-            adds[right] = _step(widths, heights, right, left, after[right])
-    return adds
-
-
-@inlined
-def _step(widths: Array, heights: Array, point: int, left: int, right: int) -> float:
-    width = widths[point] - (widths[left] if left >= 0 else 0.0)
-    return width * (heights[point] - (heights[right] if right < len(widths) else 0.0))
-
-
-@inlined
-def _least(adds: Array) -> int:
-    """The last of the least among those that are left."""
-    worst, least = 0, np.inf
-    for point in range(len(adds)):
-        if 0.0 <= adds[point] <= least:
-            worst, least = point, adds[point]
-    return worst
-
-
-@kernel(fastmath=True)
-def _drop_along_rays(table: Array, size: int) -> Array:
-    count, ray_count = table.shape
-    first, second = np.zeros(ray_count, np.int32), np.zeros(ray_count, np.int32)
-    top, next_best = np.zeros(ray_count, np.float32), np.zeros(ray_count, np.float32)
-    for point in range(count):
-        row, name = table[point], np.int32(point)
-        for ray in range(ray_count):
-            value, high, low, leader = row[ray], top[ray], next_best[ray], first[ray]
-            runner = name if value > low else second[ray]
-            second[ray] = leader if value > high else runner
-            first[ray] = name if value > high else leader
-            top[ray], next_best[ray] = max(value, high), max(min(value, high), low)
-    adds = np.empty(count)
-    for point in range(count):  # a trace of how near it comes to the lead settles ties
-        nearest = np.float32(0.0)
-        for ray in range(ray_count):
-            ratio = table[point, ray] / (top[ray] + np.float32(1e-30))
-            ratio *= ratio
-            ratio *= ratio
-            nearest += ratio * ratio
-        adds[point] = 1e-9 * nearest
-    for ray in range(ray_count):
-        adds[first[ray]] += top[ray] - next_best[ray]
-    for _ in range(count - size):
-        worst = _least(adds)
-        adds[worst] = -1.0
-        for ray in range(ray_count):
-            if first[ray] != worst and second[ray] != worst:
-                continue
-            if first[ray] == worst:
-                first[ray] = second[ray]
-            was, best = next_best[ray], np.float32(0.0)
-            second[ray] = first[ray]
-            for point in range(count):
-                if table[point, ray] > best and adds[point] >= 0 and point != first[ray]:
-                    second[ray], best = point, table[point, ray]
-            next_best[ray] = best
-            if adds[first[ray]] >= 0:
-                adds[first[ray]] += was - best
-    return adds
