@@ -8,7 +8,7 @@ from common import Script
 import moopt
 
 script = Script("flow-shop", __doc__)
-names = ("DD_Ta011", "DD_Ta021", "DD_Ta041", "DD_Ta061")
+names = ("DD_Ta011", "DD_Ta041", "DD_Ta061")
 sources = ["small"] if script.quick else [script.public(f"flow-shop/{n}.txt") for n in names]
 results = script.run(
     "Flow shop: makespan against tardiness",

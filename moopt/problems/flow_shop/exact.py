@@ -60,7 +60,7 @@ def prove(line: Line, evaluator: Evaluator) -> Proof:
             f"too large for exact: {jobs:,} jobs, and the limit is {MOST_JOBS}, or "
             f"{MOST_JOBS_WITH_SECONDS} with a limit in seconds; use solve"
         )
-    explore(line, evaluator, 10 * jobs**3, np.random.default_rng(0))
+    explore(line, evaluator, evaluator.nothing, 10 * jobs**3, np.random.default_rng(0))
     low, high = evaluator.limits(slack=True)
     limits = np.array([line.spread(low, -np.inf), line.spread(high, np.inf), line.spread(1.0)])
     states = np.zeros((jobs + 1, machines)), np.zeros((jobs + 1, 4))

@@ -21,8 +21,7 @@ class ShopOperators(Operators):
         return dispatched(self._line, count, rng)
 
     def crossover(self, mothers: Array, fathers: Array, rng: Rng) -> tuple[Array, Array]:
-        cuts = np.sort(rng.integers(mothers.shape[1] + 1, size=(2, len(mothers), 1)), axis=0)
-        return _reordered(mothers, fathers, *cuts), _reordered(fathers, mothers, *cuts)
+        return crossed(mothers, fathers, rng)
 
     def mutate(self, x: Array, rng: Rng, progress: float) -> Array:
         return self.move(x, rng)
@@ -65,6 +64,11 @@ def dispatched(line: Line, count: int, rng: Rng) -> Array:
     spans = np.ptp(rules, axis=1, keepdims=True)
     noise = rng.random((count, 1)) * np.where(spans > 0, spans, 1.0) * rng.random(rules.shape)
     return np.argsort(rules + noise, axis=1, kind="stable")
+
+
+def crossed(mothers: Array, fathers: Array, rng: Rng) -> tuple[Array, Array]:
+    cuts = np.sort(rng.integers(mothers.shape[1] + 1, size=(2, len(mothers), 1)), axis=0)
+    return _reordered(mothers, fathers, *cuts), _reordered(fathers, mothers, *cuts)
 
 
 def _moves(jobs: int, sources: Array, places: Array, exchange: Array) -> Array:

@@ -11,12 +11,15 @@ from moopt.core.proof import enumerate_space
 from moopt.operators.local_search import best_by_weights, ranges
 from moopt.problems.flow_shop.beam import Goal, beam_search, widest
 from moopt.problems.flow_shop.instance import FLOWTIME, MAKESPAN
-from moopt.problems.flow_shop.operators import dispatched
+from moopt.problems.flow_shop.operators import crossed, dispatched
 from moopt.problems.flow_shop.walks import Line, Walk, heat_for, inserted, shorten, walk
 
 _MOST_ENUMERATED = math.factorial(8)
 _WALKS_AT_ONCE = 4
 _WALKS = 200
+_REMEMBERED = 40
+# Shares of the walks.
+_TO_AN_END, _FROM_THE_BEST, _CROSSED = 0.2, 0.4, 0.6
 _KEPT_OF_A_BEAM = 1000
 _GROWTH = 4
 _HASTES = (0.25, 0.4, 0.15, 1.5)
@@ -43,22 +46,23 @@ def search(line: Line, evaluator: Evaluator, rng: Rng) -> None:
         _least_flowtime(line, evaluator, more * _FLOWTIME_BEAMS)
     if MAKESPAN in line.columns and not evaluator.done:
         _least_makespan(line, evaluator, more * _MAKESPAN_BEAMS, rng)
-    length = 16 * line.jobs**2
+    length, earlier = 16 * line.jobs**2, evaluator.nothing
     while not evaluator.done:
         began = evaluator.progress
-        explore(line, evaluator, length, rng)
+        earlier = join(explore(line, evaluator, earlier, length, rng), earlier)[:_REMEMBERED]
         share = min(_WALKS_AT_ONCE / _WALKS, (1 - evaluator.progress) / 2 + 0.003)
         length = _fitting(length, evaluator.progress - began, share)
 
 
-def explore(line: Line, evaluator: Evaluator, length: int, rng: Rng) -> None:
-    """A few walks of this many evaluations, from the front so far."""
+def explore(
+    line: Line, evaluator: Evaluator, earlier: Population, length: int, rng: Rng
+) -> Population:
+    """A few walks of this length, from the front so far and the results of earlier walks."""
     if not len(evaluator.least_violating):
         evaluator.evaluate(dispatched(line, 4, rng))
-    known, heat = join(evaluator.archive(), evaluator.least_violating), heat_for(line, length)
-    walk(
-        line, evaluator, [_next_walk(known, heat, rng) for _ in range(_WALKS_AT_ONCE)], length, rng
-    )
+    known = join(evaluator.archive(), evaluator.least_violating, earlier)
+    walks = [_next_walk(known, heat_for(line, length), rng) for _ in range(_WALKS_AT_ONCE)]
+    return walk(line, evaluator, walks, length, rng)
 
 
 def _fitting(size: int, took: float, share: float, growth: float = _GROWTH) -> int:
@@ -67,14 +71,18 @@ def _fitting(size: int, took: float, share: float, growth: float = _GROWTH) -> i
 
 
 def _next_walk(known: Population, heat: float, rng: Rng) -> Walk:
-    """Towards one objective now and then, and else a random mix; from its best order or any."""
+    """Towards one objective now and then, and else a random mix; from a good order or a child."""
     objectives = known.f.shape[1]
     mix = rng.dirichlet(np.ones(objectives))
-    if rng.random() < 0.2:
+    if rng.random() < _TO_AN_END:
         mix = np.eye(objectives)[rng.integers(objectives)] + 0.02
     weights = mix / ranges(known)
-    some = known if rng.random() < 0.7 else known[rng.integers(len(known), size=3)]
-    return Walk(best_by_weights(some, weights).x[0], weights, heat * rng.uniform(0.3, 1.5))
+    some = known if rng.random() < _FROM_THE_BEST else known[rng.integers(len(known), size=3)]
+    start = best_by_weights(some, weights).x
+    if rng.random() < _CROSSED:
+        mate = best_by_weights(known[rng.integers(len(known), size=3)], weights).x
+        start = crossed(start, mate, rng)[0]
+    return Walk(start[0], weights, heat * rng.uniform(0.3, 1.5))
 
 
 def _least_flowtime(line: Line, evaluator: Evaluator, share: float) -> None:
