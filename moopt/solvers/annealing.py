@@ -27,6 +27,7 @@ _HEATS = 12
 _SHORT_STAGES = 6
 _COMMON_SHARE = 0.6
 _SHORT_COOLING = 0.3
+_QUENCH = 200
 _PRICES = (1.0, 100.0)
 _EMPHASIS = 10.0
 
@@ -48,6 +49,8 @@ class Terrain:
     walker: Callable[[], Walker]
     move_seconds: float
     """About how long a move takes. It sizes the work, without a look at the clock."""
+    stops_at_zero: bool = False
+    """A row with no penalty at all ends the run."""
 
 
 class Leg(NamedTuple):
@@ -135,6 +138,8 @@ class Annealer:
         (hot, mild, cold), of_parts = temperatures, self._tempered(weights)
         in_total = np.array(self._terrain.in_total) > 0
         if (share := evaluator.progress / _COMMON_SHARE) < 1:
+            # Heat pays only if there is time to cool again.
+            hot = np.clip(mild * np.sqrt(self.moves / len(row) / _QUENCH), mild, hot)
             hottest = Leg(of_parts, hot, mild).temperature(share)
             leg = Leg(np.where(in_total, 1.0, of_parts), hottest, hottest * _SHORT_COOLING)
         else:
@@ -179,7 +184,9 @@ class Annealer:
                 for at, (lane, leg) in enumerate(zip(lanes, legs, strict=True))
             ]
             found = side_by_side(lambda each: self._walk(*each), work, evaluator.jobs)
-            evaluator.record(steps, np.vstack(found))
+            scored = evaluator.record(steps, np.vstack(found)).feasible()
+            if self._terrain.stops_at_zero and not scored.f.any(axis=1).all():
+                evaluator.stop("solved")
         costs = np.full(len(lanes), np.inf)
         for at, rows in enumerate(found):
             costs[at] = (self._terrain.parts(rows[:-1]) @ legs[at].weights).min(initial=np.inf)

@@ -27,6 +27,7 @@ from moopt.problems.timetabling.rules import rules_of
 from moopt.problems.timetabling.scoring import COUNTS, MEASURES, score
 from moopt.problems.timetabling.search import move_seconds, search
 from moopt.problems.timetabling.sheets import sheets
+from moopt.problems.timetabling.sketch import sketch_week
 from moopt.problems.timetabling.solutions import format_timetable, read_timetable, timetable_table
 from moopt.problems.timetabling.violations import Inspection
 
@@ -124,6 +125,11 @@ class Timetabling(Problem):
 
     def sheets(self, x: Array) -> dict[str, list[Sequence[Any]]]:
         return sheets(self.faculty, self._timetable(x))
+
+    def sketch(self, x: Array) -> list[Any]:
+        faculty, held = self.faculty, self._timetable(x)
+        durations = faculty.durations[held.course]
+        return sketch_week(faculty.week, faculty.rooms, faculty.courses, *held, durations)
 
     def solution_table(self, x: Array) -> list[Sequence[Any]]:
         return timetable_table(self.faculty, self._timetable(x))

@@ -68,7 +68,7 @@ class Rules(NamedTuple):
 
 def rules_of(faculty: Faculty, settings: TimetablingSettings) -> Rules:
     count, week, nowhere = len(faculty.courses), faculty.week, faculty.periods
-    periods, day = np.arange(nowhere + 1), np.append(week.day, week.days)
+    day, before, after = week.neighbours()
     curricula, teachers = list(faculty.curricula.values()), list(faculty.teachers.values())
     first = np.append(0, faculty.lectures.cumsum())
     fixed = np.full((first[-1], 2), -1, np.int32)
@@ -91,9 +91,9 @@ def rules_of(faculty: Faculty, settings: TimetablingSettings) -> Rules:
         duration=faculty.durations,
         capacity=faculty.capacity,
         rooms_by_size=faculty.capacity.argsort(kind="stable").astype(np.uint32),
-        day=day.astype(np.uint32),
-        before=np.where(np.isin(periods, week.first), nowhere, periods - 1).astype(np.uint32),
-        after=np.where(np.diff(day, append=0) != 0, nowhere, periods + 1).astype(np.uint32),
+        day=day,
+        before=before,
+        after=after,
         closed=faculty.closed,
         unavailable=unavailable,
         open_periods=unavailable.argsort(axis=1, kind="stable").astype(np.uint32),

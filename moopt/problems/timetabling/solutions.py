@@ -88,7 +88,10 @@ def _still_possible(faculty: Faculty, table: Table, by_number: bool) -> Table:
             f"{table.source}, line {listing((table.lines[row] for row in gone), 6)}: left out of "
             f"the previous timetable, since there is no {listing(dict.fromkeys(gone.values()), 6)}"
         )
-    kept = [row for row in range(len(table)) if row not in gone]
+    return with_rows(table, [row for row in range(len(table)) if row not in gone])
+
+
+def with_rows(table: Table, kept: Sequence[int]) -> Table:
     columns = {name: [cells[row] for row in kept] for name, cells in table.columns.items()}
     return dataclasses.replace(table, lines=[table.lines[row] for row in kept], columns=columns)
 

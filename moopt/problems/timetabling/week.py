@@ -77,6 +77,16 @@ class Week:
         """So many periods from this one on, as far as its day goes."""
         return range(period, min(period + duration, self.first[self.day[period] + 1]))
 
+    def neighbours(self) -> tuple[Array, Array, Array]:
+        """For kernels: each period's day, and the periods before and after it in that day.
+
+        One period past the last stands for nowhere, and lies before and after each day.
+        """
+        periods, day = np.arange(len(self) + 1), np.append(self.day, self.days)
+        before = np.where(np.isin(periods, self.first), len(self), periods - 1)
+        after = np.where(np.diff(day, append=0) != 0, len(self), periods + 1)
+        return day.astype(np.uint32), before.astype(np.uint32), after.astype(np.uint32)
+
     def table(self) -> list[Sequence[Any]]:
         if self.names:
             return [("day", "period"), *self.cells]
