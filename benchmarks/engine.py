@@ -1,15 +1,18 @@
 """Our NSGA-II and SPEA2 beside pymoo, pygmo and pymoors: speed, scaling and quality.
 
 Each library runs warm, on one core, with its default settings and its own way to score the
-problem. Hypervolumes are of the last population, with reference point 1.1.
+problem. Each round has another seed. Hypervolumes are of the last population, with reference
+point 1.1. A runner gives that population, and the number of candidates that it really scored.
 """
 
 import functools
+import tempfile
+import time
 
 import numpy as np
 import pygmo
 import pymoors
-from measuring import command, in_turns, report, run_parts
+from measuring import command, in_turns, median_and_range, report, run_parts
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.spea2 import SPEA2, SPEA2Survival
 from pymoo.optimize import minimize
@@ -19,6 +22,18 @@ from scipy.stats import mannwhitneyu
 import moopt
 
 EVALUATIONS = 25_000
+SEEDS = range(1, 8)
+README_EXAMPLE = """
+import moopt
+problem = moopt.define(
+    lambda x: (x[0] ** 2 + x[1], x[0] * x[1]),
+    variables=[moopt.Real(0, 1), moopt.Integer(0, 9)],
+    objectives=["cost", moopt.maximize("yield")],
+    constraints=lambda x: [x[1] - 5],
+)
+result = moopt.solve(problem, "nsga2", evaluations=5000, seed=1)
+print(result.front, result.pick())
+"""
 
 
 def with_moopt(problem, population, algorithm="nsga2", evaluations=EVALUATIONS, **options):
@@ -27,28 +42,40 @@ def with_moopt(problem, population, algorithm="nsga2", evaluations=EVALUATIONS, 
     )
 
 
-def with_pymoo(problem, population, algorithm="nsga2"):
+def ours(problem, population, seed, algorithm="nsga2"):
+    """Timed as users run it, with the archive. That front is not the one that is compared."""
+    return None, with_moopt(problem, population, algorithm, seed=seed).evaluations
+
+
+def with_pymoo(problem, population, seed, algorithm="nsga2"):
     if algorithm == "nsga2":
         chosen = NSGA2(pop_size=population)
     else:
         chosen = SPEA2(pop_size=population, survival=SPEA2Survival(normalize=True))
-    return minimize(problem.inner, chosen, ("n_eval", EVALUATIONS), seed=1).F
+    result = minimize(problem.inner, chosen, ("n_eval", EVALUATIONS), seed=seed)
+    return result.F, result.algorithm.evaluator.n_eval
 
 
-def with_pygmo(problem, population):
+def with_pygmo(problem, population, seed):
     width, objectives = problem.space.width, len(problem.objectives)
     own = pygmo.zdt(1, width) if objectives == 2 else pygmo.dtlz(2, width, objectives)
-    algorithm = pygmo.algorithm(pygmo.nsga2(gen=EVALUATIONS // population - 1, seed=1))
-    return algorithm.evolve(pygmo.population(own, population, seed=1)).get_f()
+    algorithm = pygmo.algorithm(pygmo.nsga2(gen=EVALUATIONS // population - 1, seed=seed))
+    last = algorithm.evolve(pygmo.population(own, population, seed=seed))
+    return last.get_f(), last.problem.get_fevals()
 
 
-def with_pymoors(problem, population):
-    width = problem.space.width
+def with_pymoors(problem, population, seed):
+    width, batches = problem.space.width, []
+
+    def score(x):
+        batches.append(len(x))
+        return problem.evaluate(x)[0]
+
     algorithm = pymoors.Nsga2(
         sampler=pymoors.RandomSamplingFloat(min=0.0, max=1.0),
         crossover=pymoors.SimulatedBinaryCrossover(distribution_index=15),
         mutation=pymoors.GaussianMutation(gene_mutation_rate=1 / width, sigma=0.1),
-        fitness_fn=lambda x: problem.evaluate(x)[0],
+        fitness_fn=score,
         constraints_fn=pymoors.Constraints(lower_bound=0.0, upper_bound=1.0),
         num_vars=width,
         population_size=population,
@@ -56,10 +83,10 @@ def with_pymoors(problem, population):
         num_iterations=EVALUATIONS // population - 1,
         mutation_rate=1.0,
         verbose=False,
-        seed=1,
+        seed=seed,
     )
     algorithm.run()
-    return algorithm.population.fitness
+    return algorithm.population.fitness, sum(batches)
 
 
 def volume(result):
@@ -68,31 +95,63 @@ def volume(result):
 
 def race(title, problem, population, peers, algorithm="nsga2"):
     """`peers` maps a name to its runner and the lead that we aim for."""
-    runners = {"moopt": functools.partial(with_moopt, algorithm=algorithm)}
+    runners = {"moopt": functools.partial(ours, algorithm=algorithm)}
     runners |= {name: runner for name, (runner, _) in peers.items()}
-    timed = in_turns({n: functools.partial(r, problem, population) for n, r in runners.items()})
-    ours = timed["moopt"][0]
-    final = volume(with_moopt(problem, population, algorithm, front="final"))
-    report(f"{title}: moopt", f"{ours:.3f} s, hv {final:.4f}")
-    for name, (_, lead) in peers.items():
-        seconds, f = timed[name]
-        measured = (
-            f"{seconds:.3f} s, hv {moopt.hypervolume(f, 1.1):.4f}, {seconds / ours:.1f} times"
-        )
-        report(f"{title}: {name}", measured, f">= {lead} times", seconds / ours >= lead)
+    runs = {name: [] for name in runners}
+    runners["moopt"](problem, population, 0)
+    for seed in SEEDS:  # in turns, so that a slow spell of the machine falls on all alike
+        for name, runner in runners.items():
+            began = time.perf_counter()
+            f, scored = runner(problem, population, seed)
+            seconds = time.perf_counter() - began
+            if f is None:
+                last = with_moopt(problem, population, algorithm, seed=seed, front="final")
+                f = last.front.drop(columns="id")
+            runs[name].append((seconds, moopt.hypervolume(f, 1.1), scored))
+    for name, each in runs.items():
+        seconds, volumes, scored = np.transpose(each)
+        measured = f"{median_and_range(seconds)} s, hv {median_and_range(volumes, '.4f')}"
+        report(f"{title}: {name}", f"{measured}, {np.median(scored):,.0f} scored")
+        if name in peers:
+            leads, least = seconds / np.transpose(runs["moopt"])[0], peers[name][1]
+            met = np.median(leads) >= least
+            report("  our lead", f"{median_and_range(leads)} times", f">= {least} times", met)
+
+
+def against(pymoo, pygmo, pymoors):
+    return {
+        "pymoo": (with_pymoo, pymoo),
+        "pygmo": (with_pygmo, pygmo),
+        "pymoors": (with_pymoors, pymoors),
+    }
 
 
 def speed():
-    zdt1 = moopt.load_problem("zdt1")
-    peers = {"pymoo": (with_pymoo, 25), "pygmo": (with_pygmo, 1.5), "pymoors": (with_pymoors, 1.5)}
-    race("NSGA-II, ZDT1", zdt1, 100, peers)
-    spea2 = functools.partial(with_pymoo, algorithm="spea2")
+    race("NSGA-II, ZDT1", moopt.load_problem("zdt1"), 100, against(40, 3, 1.5))
+    race("NSGA-II, DTLZ2, 3 objectives", moopt.load_problem("dtlz2"), 100, against(1, 2, 1))
+
+
+def heavier():
+    zdt1, spea2 = moopt.load_problem("zdt1"), functools.partial(with_pymoo, algorithm="spea2")
     race("SPEA2, ZDT1", zdt1, 100, {"pymoo": (spea2, 25)}, "spea2")
-    ahead = {name: (runner, 1) for name, (runner, _) in peers.items()}
-    race("NSGA-II, ZDT1, population 1,000", zdt1, 1000, ahead)
-    for objectives in (3, 5):
-        dtlz2 = moopt.load_problem("dtlz2", objectives=objectives)
-        race(f"NSGA-II, DTLZ2, {objectives} objectives", dtlz2, 100, ahead)
+    race("NSGA-II, ZDT1, population 1,000", zdt1, 1000, against(1, 1, 1))
+    five = moopt.load_problem("dtlz2", objectives=5)
+    race("NSGA-II, DTLZ2, 5 objectives", five, 100, against(1, 1, 1))
+
+
+def first():
+    """The README's example as a whole command, each time with nothing compiled."""
+    times = []
+    for _ in range(5):
+        with tempfile.TemporaryDirectory() as scratch:
+            fresh = {"NUMBA_CACHE_DIR": scratch}
+            times.append(command(README_EXAMPLE, python=["-c"], environment=fresh)[0])
+    report(
+        "the README's example, first run",
+        f"{median_and_range(times)} s",
+        "<= 3 s",
+        np.median(times) <= 3,
+    )
 
 
 def scaling():
@@ -113,20 +172,20 @@ def quality():
     rows = []
     for name, problem in problems.items():
         for algorithm in ("nsga2", "spea2"):
-            ours, theirs = (
+            own, theirs = (
                 [
                     volume(with_moopt(problem, 100, each, seed=s, front="final"))
                     for s in range(1, 16)
                 ]
                 for each in (algorithm, f"pymoo-{algorithm}")
             )
-            p = mannwhitneyu(ours, theirs, alternative="less").pvalue
-            rows.append((f"{name}: {algorithm}", np.median(ours), np.median(theirs), p))
+            p = mannwhitneyu(own, theirs, alternative="less").pvalue
+            rows.append((f"{name}: {algorithm}", np.median(own), np.median(theirs), p))
     least = min(p for *_, p in rows) * len(rows)
-    for title, ours, theirs, p in rows:
-        report(title, f"{ours:.5f}, pymoo {theirs:.5f}, p {p:.3f}")
+    for title, own, theirs, p in rows:
+        report(title, f"{own:.5f}, pymoo {theirs:.5f}, p {p:.3f}")
     report("least adjusted p", f"{min(least, 1):.3f}", "> 0.05", least > 0.05)
 
 
 if __name__ == "__main__":
-    run_parts(speed, scaling, quality)
+    run_parts(speed, heavier, first, scaling, quality)

@@ -1,14 +1,27 @@
 """`auto` beside HiGHS on the strong MILP, the proofs of `exact`, and growth with size."""
 
+import dataclasses
+import functools
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import best_time, command, hypervolume_share, public_data, report, run_parts
+from measuring import (
+    best_time,
+    command,
+    hypervolume_share,
+    median_and_range,
+    public_data,
+    report,
+    run_parts,
+)
 
 import moopt
 from moopt.problems.network_design.exact import formulate
+from moopt.problems.network_design.instance import NetworkDesignSettings
+from moopt.problems.network_design.model import NetworkDesign
 
 FULL = "coverage>=1"
 CANAD_SECONDS, GROUP_SECONDS, FRONT_SECONDS = 60, 10, 10
@@ -89,6 +102,53 @@ def proofs():
         report(f"{name}: exact", f"{cost:.1f} in {result.seconds:.1f} s", f"{best:.0f}", met)
 
 
+def cores():
+    """Search time with one job over that with two, for the same front."""
+    for name, algorithm, evaluations, where in (
+        ("c37.dow", "auto", 20_000, None),
+        ("c57.dow", "auto", 30_000, FULL),
+        ("c37.dow", "nsga2", 1500, None),
+    ):
+        solve = functools.partial(moopt.solve, public(name), algorithm, where=where)
+        solve(evaluations=300, jobs=2)
+        pairs = [
+            [solve(evaluations=evaluations, seed=s, jobs=j) for j in (1, 2)] for s in (1, 2, 3)
+        ]
+        gains = [one.seconds / two.seconds for one, two in pairs]
+        met = np.median(gains) >= 1.7 and all(one.front.equals(two.front) for one, two in pairs)
+        title = f"{name}: {algorithm}" + (f", {where}" if where else "")
+        report(title, f"{median_and_range(gains)} times", ">= 1.7", met)
+
+
+def tenfold():
+    """As scaling.py: 300 evaluations of nsga2, on 200 arcs and on 2,000."""
+    small, large = (
+        moopt.load_problem("network-design", nodes=20 * n, arcs=200 * n, commodities=40 * n)
+        for n in (1, 10)
+    )
+    short = np.median([moopt.solve(small, "nsga2", evaluations=300).seconds for _ in range(5)])
+    long = moopt.solve(large, "nsga2", evaluations=300).seconds
+    measured = f"{short:.3f} s to {long:.1f} s, {long / short:.0f} times"
+    report("ten times the size", measured, "<= 150 times", long / short <= 150)
+
+
+def limit():
+    """Two seconds on networks with a quarter of the capacity, until the result has its files."""
+    moopt.solve("network-design", evaluations=300)
+    for nodes, arcs, commodities in ((300, 7000, 4000), (2000, 20_000, 10_000)):
+        roomy = moopt.load_problem(
+            "network-design", nodes=nodes, arcs=arcs, commodities=commodities
+        )
+        tight = dataclasses.replace(roomy.network, capacity=np.ceil(roomy.network.capacity / 4))
+        problem = NetworkDesign(tight, NetworkDesignSettings())
+        for algorithm in ("auto", "nsga2"):
+            with tempfile.TemporaryDirectory() as scratch:
+                began = time.perf_counter()
+                moopt.solve(problem, algorithm, seconds=2).save(scratch, report=False)
+                late = time.perf_counter() - began - 2
+            report(f"{arcs:,} arcs: {algorithm}", f"{late:.1f} s late", "<= 2 s", late <= 2)
+
+
 def growth():
     with tempfile.TemporaryDirectory() as scratch:
         command("solve", "network-design", "--evaluations", 10, "--out", Path(scratch) / "warm")
@@ -108,4 +168,4 @@ def growth():
 
 
 if __name__ == "__main__":
-    run_parts(canad, groups, front, proofs, growth)
+    run_parts(canad, groups, front, proofs, cores, tenfold, limit, growth)

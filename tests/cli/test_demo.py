@@ -10,6 +10,7 @@ def test_the_demo_ranks_four_algorithms_and_leaves_its_study_to_edit(cli, tmp_pa
     runs = pd.read_csv(tmp_path / "demo/runs.csv")
     assert (runs["instance"].nunique(), runs["algorithm"].nunique()) == (5, 4)
     assert "failed" not in set(runs["status"])
+    assert runs.groupby(["instance", "algorithm"])["points"].max().min() > 0
 
     study = tmp_path / "demo/study.toml"
     study.write_text(study.read_text().replace("seeds = 5", "seeds = 1"))
