@@ -2,21 +2,42 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.errors import InputError, located, quoted, unknown
 from moopt.files.cells import Numeral, Uncomputed
-from moopt.files.numbers import evident_mark, expectation, is_ambiguous, parse_number, within
+from moopt.files.numbers import (
+    evident_mark,
+    expectation,
+    is_ambiguous,
+    parse_number,
+    plain_numbers,
+    within,
+)
 from moopt.files.text import current_dialect
-from moopt.files.units import Scaling
+from moopt.files.units import SIGNS, Scaling
 
 # With the words that spreadsheets in other languages write for their truth values.
 _YES = {"1", "1.0", "1,0", "yes", "y", "true", "t", "x", "✓", "ja", "oui", "si", "sí", "sim"}
 _YES |= {"wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"}
 _NO = {"", "0", "0.0", "0,0", "no", "n", "false", "f", "-", "nein", "non", "não", "nee"}
 _NO |= {"falsch", "faux", "falso", "onwaar"}
+
+
+def _all_within(cells: list[str], limits: tuple[Any, ...], empty: float | None) -> Array | None:
+    """The numbers of a clean column, much faster than cell by cell."""
+    filled = list(filter(None, cells))
+    values = plain_numbers(filled) if empty is not None or len(filled) == len(cells) else None
+    if values is None or (limits[-1] and (values % 1).any()):
+        return None
+    if filled and not (within(values.min(), *limits) and within(values.max(), *limits)):
+        return None
+    column = np.full(len(cells), empty, np.float64)
+    column[np.fromiter(map(bool, cells), bool, len(cells))] = values
+    return column
 
 
 @dataclass(frozen=True)
@@ -66,10 +87,10 @@ class Table:
     def lookup(self, column: str, known: Mapping[str, int], what: str) -> Array:
         """A column of references, as the numbers that `known` gives them."""
         names = self.text(column)
-        for row, name in enumerate(names):
-            if name not in known:
-                hint = unknown(what, name, known if len(known) <= 24 or name.isalpha() else ())
-                raise self.error(row, column, hint)
+        if strangers := set(names).difference(known):
+            row, name = next(pair for pair in enumerate(names) if pair[1] in strangers)
+            hint = unknown(what, name, known if len(known) <= 24 or name.isalpha() else ())
+            raise self.error(row, column, hint)
         return np.array([known[name] for name in names], dtype=np.int64)
 
     def numbers(
@@ -87,16 +108,20 @@ class Table:
         if refusal:
             raise located(self.source, self.header_line, refusal)
         values, mark = np.empty(len(self)), self._decimal_mark(column)
-        for row, cell in enumerate(self._cells(column)):
+        self._cells(column)  # refuses formulas without values
+        cells, limits = self._figures(column), (low, high, above, whole)
+        if mark == "." and factor == 1 and (plain := _all_within(cells, limits, empty)) is not None:
+            return plain
+        for row, cell in enumerate(cells):
             if not cell and empty is not None:
                 values[row] = empty
                 continue
             value = float(cell) if isinstance(cell, Numeral) else parse_number(cell, mark)
             if value is not None and factor != 1:
                 value = float(f"{value * factor:.15g}")
-            if value is None or not within(value, low, high, above, whole):
+            if value is None or not within(value, *limits):
                 found = quoted(cell) if cell else "an empty cell"
-                expected = expectation(low, high, above, whole)
+                expected = expectation(*limits)
                 if value is None and any(parse_number(cell, other) for other in ".,"):
                     expected += f" with {mark!r} as its decimal mark, like the others"
                 raise self.error(row, column, f"found {found}, expected {expected}")
@@ -124,17 +149,32 @@ class Table:
                 raise self.error(row, column, f"found {quoted(cell)}, {cause}")
         return cells
 
+    def _figures(self, column: str) -> list[str]:
+        """The cells without the sign of the column's unit, as in $1,200 or 15%."""
+        cells, sign = (
+            self.columns.get(column) or [""] * len(self),
+            self.stated_units.get(column, ""),
+        )
+        if sign not in SIGNS:
+            return cells
+        return [
+            cell.replace(sign, "", 1).strip() or cell if sign in cell else cell for cell in cells
+        ]
+
     def _decimal_mark(self, column: str) -> str:
         """By the column's own numbers, else the setting, else the table's other numbers."""
-        typed = [cell for cell in self._cells(column) if not isinstance(cell, Numeral)]
+        figures = self._figures(column)
+        typed = [c for c in figures if ("." in c or "," in c) and not isinstance(c, Numeral)]
         own = evident_mark(typed)
         doubtful = None if own else next(filter(is_ambiguous, typed), None)
         if doubtful is None:
             return own or "."
         if stated := current_dialect().decimal:
             return "." if stated == "point" else ","
+        if self.stated_units.get(column) in ("$", "£", "¥", "₹") and self.delimiter != ";":
+            return "."
         # Names such as 1.2 say nothing about numbers.
-        numeric = [cells for name, cells in self.columns.items() if name not in self._textual]
+        numeric = [self._figures(name) for name in self.columns if name not in self._textual]
         marks = {evident_mark(c for c in cells if not isinstance(c, Numeral)) for cells in numeric}
         if len(marks := marks - {None}) == 1:
             return marks.pop() or "."
@@ -142,7 +182,7 @@ class Table:
         if self.delimiter != ";" and not any("," in cell for cell in typed):
             return "."
         raise self.error(
-            self._cells(column).index(doubtful),
+            figures.index(doubtful),
             column,
             f"{quoted(doubtful)} could be {parse_number(doubtful, '.'):g} or "
             f"{parse_number(doubtful, ','):g}, and no other number settles it; "

@@ -1,6 +1,7 @@
 """Splitting a file into cells."""
 
 import csv
+import gc
 import io
 import re
 from collections.abc import Iterator
@@ -42,15 +43,21 @@ def _split(text: str, delimiter: str, path: Path) -> Grid:
     end = "\x1e"
     reader = csv.reader(io.StringIO(f"{text}\n{end}"), delimiter=delimiter, skipinitialspace=True)
     rows, line, fault = [], 1, None
+    clean = _clean if re.search("\u200b|'[=+@-]|=\"", text) else str.strip
+    collecting = gc.isenabled()
+    gc.disable()  # it would walk the growing rows again and again, for half of the time
     try:
         for cells in reader:
             if cells and cells[-1].endswith(f"\n{end}"):
                 fault = located(path, line, "a quotation mark is opened and never closed")
-            elif any(cells := [_clean(cell) for cell in cells]):
+            elif any(cells := list(map(clean, cells))):
                 rows.append((line, cells))
             line = reader.line_num + 1
     except csv.Error:
         fault = located(path, line, "a cell is far too long; is a quotation mark left open?")
+    finally:
+        if collecting:
+            gc.enable()
     return Grid(str(path), rows, delimiter, fault=fault, unsplit=lambda: _split(text, "\x1f", path))
 
 

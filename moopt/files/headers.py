@@ -9,6 +9,10 @@ from moopt.core.errors import quoted
 from moopt.files.numbers import is_number
 from moopt.files.units import Column, is_unit, readings
 
+_UNITS_LABEL = re.compile(
+    r"(units?|einheit(en)?|unités?|unidad(es)?|name|id|text|date|no|nr)\W*", re.I
+)
+
 
 class Match(NamedTuple):
     place: int
@@ -53,7 +57,14 @@ def units_row(header: list[str], cells: list[str], below: list[str]) -> list[str
     if any(map(is_number, own)):
         return None
     triples = zip(own, units, below, strict=False)
-    stated = any(is_number(n) and (is_unit(unit) or c[:1] in ("(", "[")) for c, unit, n in triples)
+    stated = [
+        c for c, unit, n in triples if is_number(n) and (is_unit(unit) or c[:1] in ("(", "["))
+    ]
+    # A row that opens with a name is rather data: room A is no ampere, nor size M a metre.
+    first = units[0]
+    named = first and first == own[0] and not _UNITS_LABEL.fullmatch(first)
+    if named and not (len(first) > 1 and is_unit(first)):
+        return units if len(stated) > 1 and max(map(len, stated)) > 1 else None
     return units if stated else None
 
 

@@ -2,11 +2,15 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+from moopt.core.arrays import Array
 from moopt.core.errors import located, quoted
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _SPACERS = " '\u00a0\u202f\u2009\u2019"
 _TYPESET = {0x2212: ord("-")} | {0xFEE0 + code: code for code in b"0123456789+-.,"}  # full width
@@ -30,6 +34,17 @@ def parse_number(text: str, mark: str = ".") -> float | None:
         text = re.sub(f"[{other}{_SPACERS}]", "", text)
     value = float(text.replace(mark, "."))
     return value if math.isfinite(value) else None
+
+
+def plain_numbers(cells: Sequence[str]) -> Array | None:
+    """A whole column at once, if it has only finite numbers with no mark but the decimal point."""
+    if _NOT_PLAIN.search("".join(cells)):
+        return None
+    try:
+        values = np.fromiter(map(float, cells), np.float64, len(cells))
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
 
 
 def is_number(text: str) -> bool:

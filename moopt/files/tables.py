@@ -9,8 +9,9 @@ from moopt.files.cells import Grid, Row
 from moopt.files.columns import Table
 from moopt.files.grids import read_grids
 from moopt.files.headers import header_key, match_header, not_used, units_row
-from moopt.files.totals import totals_rows
-from moopt.files.units import Column, Scaling, Unit, scalings
+from moopt.files.numbers import is_number
+from moopt.files.totals import label_of, says_only_total, totals_rows
+from moopt.files.units import SIGNS, Column, Scaling, Unit, scalings
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _OTHER_TABLE_SUFFIXES = (".xls", ".ods")
@@ -119,6 +120,7 @@ def table_at(
             if grid.delimiter or (any(cells := column(rival.place)) and cells != columns[name]):
                 raise located(grid.source, header_line, f"the column {name} stands twice")
         stated[name] = first.unit or "".join(units[first.place : first.place + 1])
+        stated[name] = stated[name] or _sign(columns[name])
         taken |= {match.place for match in matches}
     scaled = scalings(stated, about or {}, {} if agreed is None else agreed)
     for name, (first, *_) in matched.items():
@@ -142,8 +144,8 @@ def table_at(
 def _body(grid: Grid, at: int) -> tuple[list[Row], list[str]]:
     """The rows of data below a header, and the units if a row of their own states them."""
     header = grid.rows[at][1]
-    body = [(line, cells) for line, cells in grid.rows[at + 1 :] if cells != header]
-    for line, cells in body:
+    body = [row for row in grid.rows[at + 1 :] if row[1] != header]
+    for line, cells in [row for row in body if len(row[1]) > len(header)]:
         if grid.delimiter and any(cells[len(header) :]):
             raise located(
                 grid.source,
@@ -153,14 +155,23 @@ def _body(grid: Grid, at: int) -> tuple[list[Row], list[str]]:
             )
     units = units_row(header, body[0][1], body[1][1]) if len(body) > 1 else None
     body = body[1:] if units else body
-    if totals := totals_rows(body):
-        places = listing(body[row][0] for row in totals)
-        label = quoted(next(cell for cell in body[totals[-1]][1] if cell))
-        warn(
-            f"{grid.source}, {'line' if grid.delimiter else 'row'} {places}: left out as a row of "
-            f"totals, since {label} adds up other rows"
-        )
-    return [row for place, row in enumerate(body) if place not in totals], units or []
+    totals, place = totals_rows(body), f"{grid.source}, {'line' if grid.delimiter else 'row'}"
+    if body and len(body) - 1 not in totals and says_only_total(label := label_of(body[-1][1])):
+        cause = f"{quoted(label)} does not add up the rows above, so it is read as one of them"
+        warn(f"{place} {body[-1][0]}: {cause}")
+    if totals:
+        lines, label = listing(body[row][0] for row in totals), label_of(body[totals[-1]][1])
+        warn(f"{place} {lines}: left out as totals, since {quoted(label)} adds up other rows")
+        left_out = set(totals)
+        body = [row for number, row in enumerate(body) if number not in left_out]
+    return body, units or []
+
+
+def _sign(cells: list[str]) -> str:
+    """The unit that a spreadsheet has saved with every number."""
+    first = next(filter(None, cells), "")
+    sign = next((s for s in SIGNS if s in first and is_number(first.replace(s, "").strip())), "")
+    return sign if sign and all(sign in cell for cell in cells if cell.strip("0")) else ""
 
 
 def _is_row_count(cells: list[str]) -> bool:

@@ -7,14 +7,35 @@ from typing import NamedTuple
 
 from moopt.core.errors import quoted
 
+SIGNS = ("€", "$", "£", "¥", "₹", "%")
+"""The units that a spreadsheet's formats put into the cells."""
+
+_CURRENCIES = [
+    "chf",
+    "jpy",
+    "cny",
+    "inr",
+    "brl",
+    "sek",
+    "cad",
+    "aud",
+    "¥",
+    "₹",
+    "nok",
+    "dkk",
+    "pln",
+]
+_CURRENCIES += ["czk", "huf", "nzd", "zar", "mxn", "krw", "rub", "sgd", "hkd"]
 _KINDS: dict[str, dict[str, float]] = {
-    "active power": {"w": 1, "kw": 1e3, "mw": 1e6, "gw": 1e9},
+    "active power": {"w": 1, "kw": 1e3, "mw": 1e6, "gw": 1e9}
+    | {"watt": 1, "kilowatt": 1e3, "megawatt": 1e6},
     "reactive power": {"var": 1, "kvar": 1e3, "mvar": 1e6},
     "resistance": {"ohm": 1, "ω": 1, "mohm": 1e-3, "mω": 1e-3, "kohm": 1e3, "kω": 1e3},
-    "voltage": {"v": 1, "kv": 1e3},
-    "current": {"a": 1, "amp": 1, "ka": 1e3},
+    "voltage": {"v": 1, "kv": 1e3, "volt": 1, "kilovolt": 1e3},
+    "current": {"a": 1, "amp": 1, "ampere": 1, "ka": 1e3},
     "ratio": {"pu": 1, "perunit": 1, "%": 0.01, "percent": 0.01},
-    "mass": {"g": 1e-3, "kg": 1, "t": 1e3, "tonne": 1e3, "ton": 1e3, "kt": 1e6, "lb": 0.45359237},
+    "mass": {"g": 1e-3, "kg": 1, "t": 1e3, "tonne": 1e3, "ton": 1e3, "kt": 1e6, "lb": 0.45359237}
+    | {"gram": 1e-3, "kilogram": 1},
     "volume": {"l": 1, "litre": 1, "liter": 1, "hl": 100, "m3": 1e3, "m³": 1e3},
     "energy": {"wh": 1, "kwh": 1e3, "mwh": 1e6},
     "length": {"m": 1, "metre": 1, "meter": 1, "km": 1e3, "mi": 1609.344, "ft": 0.3048}
@@ -25,12 +46,16 @@ _KINDS: dict[str, dict[str, float]] = {
     "euros": {"€": 1, "eur": 1, "euro": 1},
     "dollars": {"$": 1, "usd": 1, "us$": 1, "dollar": 1},
     "pounds": {"£": 1, "gbp": 1},
-    **{code: {code: 1} for code in ("chf", "jpy", "cny", "inr", "brl", "sek", "cad", "aud", "¥")},
+    "cents": {"ct": 1, "cent": 1, "¢": 1},
+    **{code: {code: 1} for code in _CURRENCIES},
 }
 _UNITS = {name: (kind, size) for kind, units in _KINDS.items() for name, size in units.items()}
 _MULTIPLES = {"k": 1e3, "thousand": 1e3, "'000": 1e3, "000": 1e3, "1000": 1e3, "1,000": 1e3}
 _MULTIPLES |= {"100": 100, "hundred": 100, "m": 1e6, "mio": 1e6, "million": 1e6, "bn": 1e9}
+_MULTIPLES |= {"tsd": 1e3, "mn": 1e6, "mln": 1e6, "billion": 1e9, "lakh": 1e5, "crore": 1e7}
 _MULTIPLE = "|".join(map(re.escape, sorted(_MULTIPLES, key=len, reverse=True)))
+_GERMAN_THOUSANDS = re.compile("^t(?=(eur|€|chf|usd)$)")
+_FRACTION = re.compile(r"[-1]|0\W+1|fraction|share|ratio", re.IGNORECASE)
 _GAS = re.compile(r"(of)?co[2₂]-?(eq?)?")
 _BRACKETED = re.compile(r"(.*?\S)\s*[(\[{（](.*)[)\]}）]\W*")  # noqa: RUF001
 _JOINT = re.compile(r"\s+in\s+|\s*[,/]\s*|[\s_]+")
@@ -64,7 +89,8 @@ class Scaling(NamedTuple):
 
 
 def parse_unit(text: str) -> Unit | None:
-    key = _GAS.sub("", re.sub(r"[\s._]", "", text.casefold())).removeprefix("in")
+    key = _GAS.sub("", re.sub(r"[\s._]", "", text.casefold()))
+    key = _GERMAN_THOUSANDS.sub("k", key if key in _UNITS else key.removeprefix("in"))
     if found := _UNITS.get(key) or (len(key) > 2 and _UNITS.get(key.removesuffix("s"))):
         return Unit(*found)
     if match := re.fullmatch(f"[x*]?({_MULTIPLE})s?(?:of)?(.*)", key):
@@ -74,8 +100,11 @@ def parse_unit(text: str) -> Unit | None:
     else:
         return None
     base = _UNITS.get(rest) or _UNITS.get(rest.removesuffix("s")) if rest else ("", 1)
+    if not base and len(multiple) > 3 and rest.isalpha():  # such as 1000 pallets
+        base = "", 1
     # Before a physical unit, m is more often milli than million.
-    if not base or (multiple == "m" and base[0] not in ("euros", "dollars", "pounds")):
+    money = "euros", "dollars", "pounds", *_CURRENCIES
+    if not base or (multiple == "m" and base[0] not in money):
         return None
     return Unit(base[0], base[1], _MULTIPLES[multiple])
 
@@ -123,6 +152,8 @@ def _factor(
     unit, *divisors = map(parse_unit, _parts(text))
     if column.unit:
         wanted = parse_unit(column.unit)
+        if wanted and wanted.kind == "ratio" and _FRACTION.fullmatch(text):
+            return 1 / wanted.size
         if not unit or not wanted or unit.kind != wanted.kind or divisors:
             raise ValueError(f"cannot be converted; state the column in {column.unit}")
         return unit.size * unit.multiple / wanted.size

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import itertools
 import re
 import warnings
 import zipfile
@@ -14,6 +15,7 @@ from moopt.files.numbers import format_number
 from moopt.files.text import MOST_BYTES, normalised
 
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*?ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
+_FORMULA = re.compile(rb"[<:]f[\s>/]")
 _NEVER_OPENED = re.compile(rb"fullCalcOnLoad=[\"'](1|true)")
 
 _Lines = dict[int, list[str]]
@@ -34,16 +36,18 @@ def read_sheets(data: bytes, path: Path) -> list[Grid]:
                 for computed in (True, False)
             )
             formulas: _Formulas = []
-            pairs = zip(values.worksheets, written.worksheets, strict=True)
-            sheets = [(sheet, _lines(sheet, twin, formulas, path)) for sheet, twin in pairs]
+            sheets = []
+            for sheet, twin in zip(values.worksheets, written.worksheets, strict=True):
+                xml = archive.read(sheet._worksheet_path)
+                # The second reading, for the formulas themselves, doubles the time.
+                lines = _lines(sheet, twin if _FORMULA.search(xml) else None, formulas, path)
+                sheets.append((sheet.title, lines, xml))
             # A library that computes nothing stores 0 for every formula, and asks for a first run.
             unopened = _NEVER_OPENED.search(archive.read("xl/workbook.xml"))
             if unopened and all(row[place] == "0" for row, place, _ in formulas):
                 for row, place, formula in formulas:
                     row[place] = Uncomputed(formula)
-            return [
-                _grid(s.title, lines, archive.read(s._worksheet_path), path) for s, lines in sheets
-            ]
+            return [_grid(*sheet, path) for sheet in sheets]
     except InputError:
         raise
     except Exception as error:  # openpyxl raises whatever its XML and zip readers do
@@ -52,14 +56,17 @@ def read_sheets(data: bytes, path: Path) -> list[Grid]:
 
 def _lines(sheet: Any, written: Any, computed: _Formulas, path: Path) -> _Lines:
     sheet.reset_dimensions()
-    written.reset_dimensions()
+    if written:
+        written.reset_dimensions()
     lines, count = {}, 0
-    rows = zip(sheet.iter_rows(), written.iter_rows(), strict=True)
+    rows = zip(
+        sheet.iter_rows(), written.iter_rows() if written else itertools.repeat(()), strict=False
+    )
     for line, (cells, twins) in enumerate(rows, start=1):
         if (count := count + len(cells) + 1) > MOST_CELLS:
             raise InputError(f"{path}: more than the limit of {MOST_CELLS:,} cells")
         texts = [_text(cell) for cell in cells]
-        for place, (cell, twin) in enumerate(zip(cells, twins, strict=True)):
+        for place, (cell, twin) in enumerate(zip(cells, twins, strict=False)):
             if twin.data_type == "f":
                 formula = str(getattr(twin.value, "text", twin.value))
                 if cell.value is None and cell.data_type == "n":
