@@ -2,11 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from moopt.api.result import Result
 from moopt.api.solving import plan
 from moopt.core.errors import InputError
 from moopt.core.objectives import parse_bounds
-from moopt.models.cells import variable_columns
+from moopt.models.cells import fields, variable_columns
 from moopt.models.records import Records, read_sheet, table_path
 from moopt.run.job import outcome_from_known
 from moopt.run.outcome import check_seed
@@ -34,13 +36,17 @@ class Optimizer:
 
     def ask(self, count: int = 1) -> "pd.DataFrame":
         """New candidates, a row each. They count as under way until they are told."""
-        import numpy as np
         import pandas as pd
 
         parts = self._told, self._pending, count, self._seed, self._bounds
         x = suggestions(self._problem, *parts)
         self._pending = np.concatenate([self._pending, x])
-        return pd.DataFrame(variable_columns(self._model.space, x))
+        space = self._model.space
+        columns = variable_columns(space, x)
+        for name, field in zip(space.names, fields(space), strict=False):
+            if field.listed:  # as a function would get it
+                columns[name] = [np.asarray(row[name], object).tolist() for row in space.dicts(x)]
+        return pd.DataFrame(columns)
 
     def tell(self, results: Any) -> None:
         """Take rows of variables with their outputs: a DataFrame, a dict, dicts or a file.

@@ -19,7 +19,7 @@ from moopt.core.problem import Assessment, Problem
 from moopt.files.archives import unpack
 from moopt.files.folders import entries, locked
 from moopt.files.text import Dialect, reading
-from moopt.models.records import read_known
+from moopt.models.records import read_candidates, read_known, table_path
 from moopt.models.vectors import assess_file
 from moopt.pareto.thinning import spread_subset
 from moopt.run.checkpoints import CHECKPOINT
@@ -184,8 +184,9 @@ def plan(
     budget = budget_or_default(budget, method, problem)
     known = known.evaluated if isinstance(known, Result) else known
     records = None if known is None else read_known(as_model(problem), known)
-    first = _start(start, problem, budget)
-    return Job(problem, method, budget, check_seed(seed), bounds, *first, records)
+    rows, values = _start(start, problem, budget)
+    details = () if values is None else start._outcome.record.get("details", ())
+    return Job(problem, method, budget, check_seed(seed), bounds, rows, values, details, records)
 
 
 def _start(start: Any, problem: Problem, budget: Budget) -> tuple[Array | None, Array | None]:
@@ -194,7 +195,11 @@ def _start(start: Any, problem: Problem, budget: Budget) -> tuple[Array | None, 
     start = start.x if earlier else start
     if start is None or not len(start):
         return None, None
-    rows, most = problem.space.encode(start, "start"), budget.evaluations or len(start) + 1
+    if problem.space.names and hasattr(start, "columns"):
+        rows = read_candidates(model := as_model(problem), table_path(model, start, "start"))
+    else:
+        rows = problem.space.encode(start, "start")
+    most = budget.evaluations or len(rows) + 1
     long = f"start has {len(rows):,} solutions, and the budget is {most:,} evaluations"
     if earlier and earlier.record["instance_hash"] == problem.origin.hash:
         if len(rows) >= most:

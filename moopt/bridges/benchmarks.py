@@ -28,6 +28,8 @@ class BenchmarkSettings:
 
 
 class Benchmark(PymooProblem):
+    users_own = False
+
     def __init__(self, name: str, settings: BenchmarkSettings) -> None:
         super().__init__(_pymoo_problem(name, settings))
         self._formula = formula(name, len(self.objectives))

@@ -46,6 +46,8 @@ def _could_be_permutation(problem: Any) -> bool:
 
 
 class PymooProblem(VectorProblem):
+    users_own = True
+
     def __init__(self, problem: Any, permutation: bool = False) -> None:
         self.inner = problem
         self._named = list(getattr(problem, "vars", None) or ())

@@ -42,9 +42,8 @@ class Pymoo(Varying):
         operators = pymoo_operators(run.variation, lambda: evaluator.progress)
         with contextlib.redirect_stdout(io.StringIO()):  # NSGA-III prints advice
             algorithm = self.build(operators, problem)
-        original = getattr(problem, "inner", None)
         with warnings.catch_warnings():  # pymoo's normalisation switches all warnings off for good
-            return Driver(run, algorithm, operators["sampling"], original).drive()
+            return Driver(run, algorithm, operators["sampling"], problem).drive()
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,10 @@ from moopt.core.arrays import Array
 from moopt.core.errors import InputError, ScoringError
 from moopt.core.interrupts import LEFT_RUNNING
 from moopt.core.population import Population
+from moopt.core.problem import Problem
 from moopt.core.space import Space
 from moopt.core.variables import Binary, Choice, Integer
+from moopt.models.model import Model
 from moopt.pareto.thinning import spread_subset
 
 _MOST_QUICK_OBJECTIVES = 4
@@ -47,8 +49,10 @@ class _StandIn(pymoo_problem.Problem):
 
 
 class Driver:
-    def __init__(self, run: Run, algorithm: Any, our_sampling: Any, original: Any = None) -> None:
-        """`original` is the pymoo problem that ours was made from, if any."""
+    def __init__(self, run: Run, algorithm: Any, our_sampling: Any, problem: Problem) -> None:
+        original = getattr(problem, "inner", None)  # the pymoo problem that ours was made from
+        # A user's repair holds for every candidate, whichever operators made it.
+        self._mend = run.variation.repair if isinstance(problem, Model) else lambda x: x
         self.run, self.algorithm, self.space = run, algorithm, run.variation.space
         evaluator = run.evaluator
         # MOEA/D refuses constraints, so it sees infeasible points as worse in every objective.
@@ -111,7 +115,7 @@ class Driver:
 
     def _rows(self, x: Any) -> Array:
         if not has_named_variables(self.algorithm):
-            return self.space.nearest(x)
+            return self._mend(self.space.nearest(x))
         values = [[row[name] for name in self.problem.vars] for row in x]
         rows = self._held.encode(values, f"pymoo's {type(self.algorithm).__name__}")
         return self.run.variation.repair(rows)

@@ -20,6 +20,9 @@ Where = Annotated[
     list[str] | None, Option(metavar="BOUND", help='A bound on an objective, such as "cost<=500".')
 ]
 Seconds = Annotated[float | None, Option(metavar="S", help="Stop after this much search time.")]
+Timeout = Annotated[
+    float | None, Option(metavar="S", help="Seconds for one score, after which it fails.")
+]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The folder for the results.")]
 NoReport = Annotated[bool, Option("--no-report", help="Skip the report.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace results that are already there.")]

@@ -45,9 +45,7 @@ def solve(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Score your own model on this Dask cluster.")
     ] = None,
-    timeout: Annotated[
-        float | None, Option(metavar="S", help="Seconds for one score, after which it fails.")
-    ] = None,
+    timeout: arguments.Timeout = None,
     on_error: Annotated[
         str | None, Option(metavar="raise|infeasible", help="What an error in a score does.")
     ] = None,

@@ -154,7 +154,7 @@ class Space:
 
     def by_name(self, x: Array) -> dict[str, Array]:
         """A batch as an array for each named variable: 1-D for single values, else 2-D."""
-        parts = zip(self.names, self.codings, self.values(x), strict=True)
+        parts = zip(self.names, self.codings, map(_numeric, self.values(x)), strict=True)
         return {name: part[:, 0] if coding.single else part for name, coding, part in parts}
 
     def dicts(self, x: Array) -> list[dict[str, Any]]:
@@ -177,7 +177,7 @@ class Space:
 
     def encode(self, values: Any, source: str, snap: bool = False) -> Array:
         """The inverse of `decode`, checked. With `snap`, a value goes to its nearest step."""
-        rows = [values] if isinstance(values, Mapping) else values
+        rows = _by_label(values) if self.names else values
         if self.names and np.iterable(rows) and all(isinstance(row, Mapping) for row in rows):
             parts = self._named_parts(list(rows), source)
         elif self.coded or self._labelled:
@@ -224,11 +224,26 @@ class Space:
         return cls(dict(zip(names, variables, strict=True)) if names else variables)
 
 
+def _by_label(values: Any) -> Any:
+    """A dict, Series or DataFrame, or a list of Series, as a list of dicts."""
+    if hasattr(values, "columns"):
+        return values.to_dict("records")
+    rows = [values] if hasattr(values, "keys") else values
+    listed = isinstance(rows, list | tuple)
+    return [row.to_dict() if hasattr(row, "to_dict") else row for row in rows] if listed else rows
+
+
 def _checked_names(variables: Mapping[str, Any]) -> tuple[str, ...]:
     for name in variables:
         if not isinstance(name, str) or not name.strip() or name == "id":
             raise InputError(f"a variable needs a name in text, other than id; found {name!r}")
     return tuple(variables)
+
+
+def _numeric(values: Array) -> Array:
+    """Choices among numbers as an array that numpy's functions take."""
+    numbers = values.dtype == object and all(isinstance(v, int | float) for v in values.flat)
+    return np.array(values.tolist()).reshape(values.shape) if numbers else values
 
 
 def _log_count(block: Block) -> float:

@@ -92,7 +92,7 @@ class Choice:
 
     def __post_init__(self) -> None:
         if not isinstance(self.options, range):
-            object.__setattr__(self, "options", tuple(self.options))
+            object.__setattr__(self, "options", _in_order(self.options))
         _check_count(self, "size", self.size)
         _check_count(self, "the number of options", len(self.options))
 
@@ -138,7 +138,8 @@ class Subset:
 
 def _in_order(items: Any) -> tuple[Any, ...]:
     """A set of text has another order in every process, and a seed would give another front."""
-    return tuple(sorted(items, key=repr) if isinstance(items, set | frozenset) else items)
+    unsteady = isinstance(items, set | frozenset) and any(isinstance(i, str) for i in items)
+    return tuple(sorted(items, key=repr) if unsteady else items)
 
 
 Variable: TypeAlias = Real | Integer | Binary | Choice | Permutation | Subset

@@ -14,7 +14,7 @@ from moopt.core.options import plain
 from moopt.core.problem import Assessment
 from moopt.models.cells import named_cells
 from moopt.models.constraints import Constraint
-from moopt.models.trials import Cause, Trial
+from moopt.models.trials import UNSCORED, Cause, Trial
 from moopt.models.vectors import VectorProblem
 
 Call = Callable[[Any], Trial]
@@ -81,13 +81,12 @@ class Model(VectorProblem):
         return wanted
 
     def evaluate(self, x: Array) -> tuple[Array, Array]:
-        if self.vectorized:
-            return self.scores_of(x, self._trials(x)[0])
+        if self.vectorized and not self.has_precheck:
+            return self.scores_of(x, self._called(x)[0])
         return self.scores_of(x, self._trials(x))
 
     def assess_row(self, x: Array, **more_details: Any) -> Assessment:
         trials = self._trials(x[None])
-        trials = trials[0].split(1, self.objective_names) if self.vectorized else trials
         values, amounts = self.scores_of(x[None], trials)
         found = zip(self.constraints, amounts[0].tolist(), strict=True)
         broken = {name: amount for name, amount in found if not amount <= 0}
@@ -98,6 +97,13 @@ class Model(VectorProblem):
         return Assessment(scores, broken, details | more_details)
 
     def _trials(self, x: Array) -> list[Trial]:
+        worth = self.worth(x)
+        found = self._called(x[worth]) if worth.any() else []
+        if found and self.vectorized:
+            found = found[0].split(int(worth.sum()), self.objective_names)
+        return [found.pop(0) if scored else UNSCORED for scored in worth]
+
+    def _called(self, x: Array) -> list[Trial]:
         """Outside a run there is nobody to count failures, so the first is raised."""
         if self.call is None:
             raise InputError(NO_FUNCTION)

@@ -136,6 +136,12 @@ def read_sheet(
     return Sheet(finished, np.delete(x, done, axis=0), table)
 
 
+def read_candidates(model: Model, path: Path) -> Array:
+    """The variables alone."""
+    table = read_table(path, column_names(model.space), others=True)
+    return _variables(model, table, strict=True, snap=False)[0]
+
+
 def _plain_table(path: Path, required: list[str], optional: list[str]) -> Table | None:
     """A DataFrame or a log has no titles, units or totals, so nothing in it is guessed at."""
     for grid in read_grids(path):

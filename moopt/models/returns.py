@@ -70,8 +70,11 @@ def checked_outputs(
     if missing := [name for name in wanted if name not in parts]:
         name = missing[0]
         hint = unknown("name", name, parts.keys() - wanted.keys()).partition("; ")[2]
+        # A model that gives up may say only why, and a program's chatter may hold numbers.
+        numbers = sum(not isinstance(value, str | bool | None) for value in parts.values())
+        misnamed = hint.startswith("did") or (what == "function" and numbers >= len(wanted))
         raise OutputError(
-            Cause.MISSING_OUTPUT if len(missing) < len(wanted) else Cause.NO_OUTPUT,
+            Cause.MISSING_OUTPUT if misnamed or len(missing) < len(wanted) else Cause.NO_OUTPUT,
             f"the {what} gave {listing(parts) or 'no outputs'}, and no value for {name}, which "
             + wanted[name]
             + (f"; {hint}" if hint.startswith("did") else ""),

@@ -97,6 +97,7 @@ class Trial:
         ]
 
 
+UNSCORED = Trial({}, failure=NOT_FINITE)
 Kept = Trial | dict[str, Any]
 
 

@@ -9,7 +9,7 @@ from moopt.core.scoring import ON_ERROR_ADVICE
 from moopt.models.model import Model
 from moopt.models.trials import NOT_FINITE, Cause, Failure, Trial
 
-_HOPELESS = 25
+_HOPELESS = 100
 _NEVER_FATAL = (Cause.NOT_FINITE, Cause.TIMEOUT, Cause.CRASH)
 
 

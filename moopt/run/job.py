@@ -9,7 +9,6 @@ from typing import Any
 from moopt.core.budget import Budget
 from moopt.core.errors import InputError, warn
 from moopt.core.evaluator import Watcher
-from moopt.core.problem import Problem
 from moopt.files.archives import DamagedError
 from moopt.models.model import NO_FUNCTION, Model
 from moopt.models.records import Records
@@ -23,17 +22,19 @@ from moopt.run.stations import Machines, Station, station_for
 __all__ = ["Job", "budget_or_default", "outcome_from_known", "run_job"]
 
 
-def _is_foreign(problem: Problem) -> bool:
-    return hasattr(problem, "inner") or not type(problem).__module__.startswith("moopt.")
-
-
 def model_of(job: Job, machines: Machines) -> Model | None:
     """None for a problem that is quick and sound enough to be scored plainly."""
     problem, options = job.problem, job.method.options
-    asked = job.known is not None or options.timeout or options.repeats > 1 or machines.scheduler
-    foreign = _is_foreign(problem) and not problem.thread_safe and not problem.offers("search")
-    slow = getattr(problem, "one_by_one", False) or (foreign and machines.jobs > 1)
-    return as_model(problem) if isinstance(problem, Model) or asked or slow else None
+    if isinstance(problem, Model):
+        return problem
+    asked = options.timeout or options.repeats > 1 or machines.scheduler
+    if getattr(problem, "users_own", not type(problem).__module__.startswith("moopt.")):
+        parallel = machines.jobs > 1 and not problem.thread_safe and not problem.offers("search")
+        if asked or parallel or getattr(problem, "one_by_one", False):
+            return as_model(problem)
+    elif asked:
+        warn("timeout, repeats and scheduler are for your own models, and have no effect here")
+    return None if job.known is None else as_model(problem)
 
 
 def run_job(

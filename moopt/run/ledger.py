@@ -58,6 +58,12 @@ class Ledger:
     def full(self) -> bool:
         return self._bytes > _MOST_BYTES
 
+    @property
+    def has_other_outputs(self) -> bool:
+        """Judged by the latest batch."""
+        latest = self._records(None, self._batches[-1:])
+        return any(self.model.other_outputs(t.outputs) for part in latest for t in part.trials)
+
     def thin(self, x: Array) -> None:
         """Keep only the trials of these rows."""
         kept = [*self._records(keys_of(self.model.space, x))]
@@ -73,9 +79,9 @@ class Ledger:
         trials = [trial for part in parts for trial in part.trials]
         return Records(np.concatenate([part.x for part in parts]), trials)
 
-    def _records(self, keys: Array | None) -> Iterator[Records]:
+    def _records(self, keys: Array | None, batches: Any = None) -> Iterator[Records]:
         wanted = set() if keys is None else set(keys.tolist())
-        for x, held in self._batches:
+        for x, held in self._batches if batches is None else batches:
             rows = list(range(len(x)))
             if keys is not None:
                 own = keys_of(self.model.space, x).tolist()

@@ -136,6 +136,8 @@ class Pass:
             given = evaluator.evaluate(x[novel_rows(x, known.x)])
         else:
             given = tally.keep(tally.judge(x, job.start_values, np.zeros((len(x), 0))))
+        if job.start_details and isinstance(self.scorer, ModelScorer):
+            self.scorer.inherit(x, job.start_details)
         return join(known, given)
 
     def outcome(self, final: Population | None, more: dict[str, Any]) -> Outcome:

@@ -1,6 +1,7 @@
 """What a run is asked to do, and the hashes by which stored runs are known again."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +29,8 @@ class Job:
     start: Array | None = None
     start_values: Array | None = None
     """The known scores of `start`, where the budget cannot pay for them again."""
+    start_details: Sequence[dict[str, Any]] = ()
+    """The other columns that went with `start_values`."""
     known: Records | None = None
     """Scores from elsewhere, which are neither paid for nor counted."""
 

@@ -15,7 +15,7 @@ from moopt.core.tally import Tally
 from moopt.models.cells import variable_columns
 from moopt.models.model import Model
 from moopt.models.records import Records
-from moopt.models.trials import NOT_FINITE, Kept, Trial, from_kept, mean_of, to_keep
+from moopt.models.trials import UNSCORED, Kept, Trial, from_kept, mean_of, to_keep
 from moopt.run.calling import Caller
 from moopt.run.failures import Failures, would_stop
 from moopt.run.ledger import Ledger, keys_of, means_by_key
@@ -23,7 +23,6 @@ from moopt.run.log import Log
 from moopt.run.methods import RunOptions
 from moopt.run.stations import Station
 
-_UNSCORED = Trial({}, failure=NOT_FINITE)
 # A search that proposes this many free candidates in a row has nothing more to pay for.
 _MOST_FREE_BATCHES, _MOST_FREE_ROWS = 100, 1000
 _LONE_BATCHES = 10
@@ -44,6 +43,7 @@ class ModelScorer:
         self._caller = Caller(model, station, log, self.failures, self._must_stop, singly)
         self._cache: dict[int, Kept] = {}
         self._known: dict[int, Trial] = {}
+        self._inherited: dict[int, dict[str, Any]] = {}
         self._logged: dict[int, deque[Trial]] = {}
         self._expected: Counter[int] = Counter()
         self._in_order = self._said_idle = False
@@ -66,6 +66,10 @@ class ModelScorer:
         else:
             tally.unscorable = unscorable
         return tally.keep(scored)
+
+    def inherit(self, x: Array, details: Sequence[dict[str, Any]]) -> None:
+        """The other columns of rows from an earlier front, which are not scored again."""
+        self._inherited = dict(zip(keys_of(self._model.space, x).tolist(), details, strict=True))
 
     def standing(self, records: Records) -> Records:
         """The logged trials that count. An error that ended a run gets another try."""
@@ -133,7 +137,7 @@ class ModelScorer:
         if self._size:
             self._remember(keys, found, [row for row in todo if found[row]], again)
         self._discount(keys, found)
-        return model.scores_of(x, [trial or _UNSCORED for trial in found])
+        return model.scores_of(x, [trial or UNSCORED for trial in found])
 
     def _is_plain(self) -> bool:
         held = self._size or self._known or self._repeats > 1
@@ -256,6 +260,16 @@ class ModelScorer:
             found, records = means_by_key(model.space, self.ledger.records(x))
             trials |= zip(found, records.trials, strict=True)
         others = {key: model.other_outputs(trial.outputs) for key, trial in trials.items()}
+        others = self._inherited | others
+        lacking = [row for row, key in enumerate(keys) if key not in others]
+        if lacking and model.vectorized and self.ledger.has_other_outputs:
+            # From before a checkpoint, which keeps no outputs. A vectorised model is quick.
+            again = self._caller.trials(x[lacking], [])
+            others |= {
+                keys[row]: model.other_outputs(t.outputs)
+                for row, t in zip(lacking, again, strict=True)
+                if t
+            }
         variables = variable_columns(model.space, x) if model.space.names else {}
         return [
             {name: cells[row] for name, cells in variables.items()} | plain(others.get(key, {}))

@@ -1,5 +1,6 @@
 """evaluations.csv, and resuming from it: no finished score is paid for twice."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -76,6 +77,38 @@ def test_a_built_in_problem_goes_on_with_a_larger_budget(tmp_path):
     assert moopt.hypervolume(more, 9) > moopt.hypervolume(first, 9)
     with pytest.raises(moopt.InputError, match="model of your own"):
         _ = more.evaluated
+
+
+def test_a_vectorized_model_goes_on_with_its_outputs(tmp_path):
+    problem = moopt.define(
+        lambda x: {"a": x["u"], "b": -x["u"], "root": np.sqrt(x["n"])},
+        variables={"u": moopt.Real(0, 1), "n": moopt.Choice([4, 9])},
+        objectives=["a", "b"],
+        vectorized=True,
+    )
+    solve(problem, evaluations=100, out=tmp_path)
+    front = solve(problem, evaluations=200, out=tmp_path, resume=True).front
+    assert len(front) > 100 and (front["root"] ** 2 == front["n"]).all()
+    assert not (tmp_path / "evaluations.csv").exists()
+
+
+def test_a_run_that_works_ahead_resumes_alike_with_any_workers(tmp_path):
+    def model(x):
+        if x["u"] == float(stop.read_text()):
+            raise OSError("down")
+        return x["u"], 1 - x["u"] + x["v"]
+
+    (stop := tmp_path / "stop").write_text("-1")
+    variables = {"u": moopt.Real(0, 1), "v": moopt.Real(0, 1)}
+    problem = moopt.define(model, variables=variables, objectives=["a", "b"])
+    whole = solve(problem, "auto", 160)
+    stop.write_text(str(whole.evaluated["u"].drop_duplicates().iloc[40]))
+    with pytest.raises(moopt.ScoringError):
+        solve(problem, "auto", 160, jobs=4, out=tmp_path / "out")
+    stop.write_text("-1")
+    resumed = solve(problem, "auto", 160, jobs=2, out=tmp_path / "out", resume=True)
+    assert resumed.front.equals(whole.front)
+    assert (resumed.evaluated["status"] == "ok").sum() == len(whole.evaluated)
 
 
 def test_another_run_neither_takes_nor_deletes_the_log(simulator, tmp_path):

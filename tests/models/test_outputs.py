@@ -6,6 +6,8 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.operators.mutation.pm import PM
 
 import moopt
 from moopt.models.constraints import parse_constraints
@@ -74,6 +76,7 @@ def test_constraints_mean_what_they_say(text, holds):
     [
         ({"constraints": ["lode <= 5"]}, "no value for lode.*did you mean 'load'", 1),
         ({"objectives": ["a", "c"]}, "no value for c", 1),
+        ({"objectives": ["cost", "time"]}, "no value for cost", 1),
         ({"constraints": ["mesh <= 5"]}, "must give numbers.*mesh", 1),
         ({"constraints": ["load"]}, "expected a comparison", 0),
         ({"constraints": ["load != 1"]}, "expected <=", 0),
@@ -101,7 +104,9 @@ def test_an_equality_holds_to_its_tolerance():
     assert len(front) > 1 and ((front["u"] + front["v"] - 0.8).abs() <= 0.01).all()
 
 
-@pytest.mark.parametrize("algorithm", ["auto", "nsga2", "random", "pls", "pymoo-nsga2"])
+@pytest.mark.parametrize(
+    "algorithm", ["auto", "nsga2", "random", "pls", "mepso", NSGA2(mutation=PM())]
+)
 def test_only_repaired_candidates_that_pass_the_precheck_are_scored_and_counted(algorithm):
     problem, calls = counting(
         repair=lambda x: x | {"v": x["u"] / 2}, precheck=lambda x: 0.2 < x["u"] < 0.4
@@ -160,6 +165,17 @@ def test_a_table_from_another_model_is_refused(table, words):
     with pytest.raises(moopt.InputError, match=words):
         solve(problem, known=pd.DataFrame(table))
     assert not calls
+
+
+def test_a_start_is_read_by_name_and_keeps_its_outputs():
+    problem, calls = counting()
+    first = solve(problem)
+    calls.clear()
+    solve(problem, start=first.front[["v", "a", "u"]][:3])
+    assert calls[:3] == first.x[:3].tolist()
+    with pytest.warns(moopt.MooptWarning, match="stored scores"):
+        front = solve(problem, 2, start=first).front
+    assert len(front) > 2 and front["load"].equals(10 * front["u"])
 
 
 def test_repeats_take_the_mean():

@@ -115,13 +115,14 @@ def test_ask_and_tell_in_any_order():
     problem = moopt.define(None, variables=EVERY_KIND, objectives=["cost", "strength"])
     optimizer = moopt.Optimizer(problem, seed=1)
     first, second = optimizer.ask(12), optimizer.ask(12)
+    assert {len(sensors) for sensors in first["sensors"]} == {5}
     optimizer.tell(measure(second)[::-1])
     optimizer.tell(measure(first).iloc[3])
     optimizer.tell(measure(first).iloc[[4]].assign(cost=np.nan))
     own = problem.space.decode(problem.space.sample(1, np.random.default_rng(5)))[0]
     optimizer.tell(own | {"cost": 0, "strength": 0})
     assert "15 told, 10 under way" in repr(optimizer)
-    assert not pd.concat([first, second, optimizer.ask(5)]).duplicated().any()
+    assert not pd.concat([first, second, optimizer.ask(5)]).astype(str).duplicated().any()
     result = optimizer.result()
     assert str(result.x.tolist()) == str([own]) and result.evaluations == 15
     assert result.evaluated["status"].tolist().count("failed") == 1
