@@ -1,5 +1,6 @@
 """A table's columns as text or numbers, with errors that point at the cell."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -88,6 +89,10 @@ class Table:
         """A column of references, as the numbers that `known` gives them."""
         names = self.text(column)
         if strangers := set(names).difference(known):
+            # pandas writes a column of whole numbers that has gaps as 7.0.
+            twins = {n: n[:-2] if re.fullmatch(r"\d+\.0", n) else f"{n}.0" for n in strangers}
+            known = {**known, **{n: known[twin] for n, twin in twins.items() if twin in known}}
+        if strangers := strangers.difference(known):
             row, name = next(pair for pair in enumerate(names) if pair[1] in strangers)
             hint = unknown(what, name, known if len(known) <= 24 or name.isalpha() else ())
             raise self.error(row, column, hint)
@@ -107,9 +112,9 @@ class Table:
         factor, refusal = self.scalings.get(column, Scaling())
         if refusal:
             raise located(self.source, self.header_line, refusal)
-        values, mark = np.empty(len(self)), self._decimal_mark(column)
         self._cells(column)  # refuses formulas without values
         cells, limits = self._figures(column), (low, high, above, whole)
+        values, mark = np.empty(len(self)), self._decimal_mark(column, limits, factor)
         if mark == "." and factor == 1 and (plain := _all_within(cells, limits, empty)) is not None:
             return plain
         for row, cell in enumerate(cells):
@@ -121,7 +126,12 @@ class Table:
                 value = float(f"{value * factor:.15g}")
             if value is None or not within(value, *limits):
                 found = quoted(cell) if cell else "an empty cell"
-                expected = expectation(*limits)
+                # The solvers' own limits are named only to those who pass them.
+                named = [
+                    None if b and abs(b) >= 1e12 and abs(value or 0) < abs(b) else b
+                    for b in (low, high)
+                ]
+                expected = expectation(named[0], named[1], above, whole)
                 if value is None and any(parse_number(cell, other) for other in ".,"):
                     expected += f" with {mark!r} as its decimal mark, like the others"
                 raise self.error(row, column, f"found {found}, expected {expected}")
@@ -161,8 +171,8 @@ class Table:
             cell.replace(sign, "", 1).strip() or cell if sign in cell else cell for cell in cells
         ]
 
-    def _decimal_mark(self, column: str) -> str:
-        """By the column's own numbers, else the setting, else the table's other numbers."""
+    def _decimal_mark(self, column: str, limits: tuple[Any, ...], factor: float) -> str:
+        """By the column's own numbers, else the setting, other columns, or the limits."""
         figures = self._figures(column)
         typed = [c for c in figures if ("." in c or "," in c) and not isinstance(c, Numeral)]
         own = evident_mark(typed)
@@ -181,6 +191,9 @@ class Table:
         # A lone point is a decimal point, except among semicolons, which go with decimal commas.
         if self.delimiter != ";" and not any("," in cell for cell in typed):
             return "."
+        fitting = [m for m in ".," if within((parse_number(doubtful, m) or 0) * factor, *limits)]
+        if len(fitting) == 1:
+            return fitting[0]
         raise self.error(
             figures.index(doubtful),
             column,

@@ -50,7 +50,9 @@ def _split(text: str, delimiter: str, path: Path) -> Grid:
         for cells in reader:
             if cells and cells[-1].endswith(f"\n{end}"):
                 fault = located(path, line, "a quotation mark is opened and never closed")
-            elif any(cells := list(map(clean, cells))):
+            elif any(cells := list(map(clean, cells))) and not (
+                len(cells) == 1 and _fence(cells[0])
+            ):
                 rows.append((line, cells))
             line = reader.line_num + 1
     except csv.Error:
@@ -59,6 +61,11 @@ def _split(text: str, delimiter: str, path: Path) -> Grid:
         if collecting:
             gc.enable()
     return Grid(str(path), rows, delimiter, fault=fault, unsplit=lambda: _split(text, "\x1f", path))
+
+
+def _fence(line: str) -> bool:
+    """As around a table that was copied from Markdown."""
+    return line.startswith("```")
 
 
 def _clean(cell: str) -> str:

@@ -1,5 +1,6 @@
 """Finding tables in CSV, TSV or xlsx files. Whatever goes unused is named in a warning."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -153,7 +154,9 @@ def _body(grid: Grid, at: int) -> tuple[list[Row], list[str]]:
                 f"found {len(cells)} cells under a header of {len(header)}; "
                 f"a value with {grid.delimiter!r} in it needs quotation marks",
             )
-    units = units_row(header, body[0][1], body[1][1]) if len(body) > 1 else None
+    near = itertools.zip_longest(*(cells for _, cells in body[1:20]), fillvalue="")
+    below = [next(filter(None, column), "") for column in near]
+    units = units_row(header, body[0][1], below) if below else None
     body = body[1:] if units else body
     totals, place = totals_rows(body), f"{grid.source}, {'line' if grid.delimiter else 'row'}"
     if body and len(body) - 1 not in totals and says_only_total(label := label_of(body[-1][1])):

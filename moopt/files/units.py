@@ -42,6 +42,7 @@ _KINDS: dict[str, dict[str, float]] = {
     | {"kilometre": 1e3, "kilometer": 1e3, "mile": 1609.344, "foot": 0.3048, "feet": 0.3048},
     "time": {"s": 1.0, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600}
     | {"hour": 3600, "day": 86400, "week": 604800, "month": 2629800, "year": 31557600},
+    "angle": {"deg": 1, "degree": 1, "°": 1},
     "count": dict.fromkeys(("unit", "pc", "piece", "item", "seat", "veh", "vehicle"), 1),
     "euros": {"€": 1, "eur": 1, "euro": 1},
     "dollars": {"$": 1, "usd": 1, "us$": 1, "dollar": 1},

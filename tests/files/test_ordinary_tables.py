@@ -79,3 +79,13 @@ def test_whole_columns_read_as_single_cells_do():
         text = "".join(rng.choice(list("0123.eE+-_ n"), rng.integers(1, 6)))
         if (at_once := plain_numbers([text])) is not None:
             assert at_once[0] == parse_number(text), text
+
+
+def test_a_columns_limits_settle_its_decimal_mark(read):
+    assert read("site;north / A;46,502", "site", "north").numbers("north", high=90) == 46.502
+
+
+def test_a_table_from_markdown_with_ids_that_pandas_made_floats(read):
+    table = read("```csv / from,to / 1.0,2 / ```", "from", "to")
+    assert table.lookup("from", {"1": 7}, "node").tolist() == [7]
+    assert table.lookup("to", {"2.0": 8, "3.0": 9}, "node").tolist() == [8]
