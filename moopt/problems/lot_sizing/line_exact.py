@@ -19,7 +19,7 @@ from moopt.problems.lot_sizing.lines.search import search
 from moopt.solvers.epsilon import Goal, GoalSolver, epsilon_front
 
 _EASY_CELLS = 60
-_MOVES_PER_CELL, _MOST_MOVES = 3000, 3_000_000
+_SEARCH_SHARE = 0.05
 _PERIOD_SAMPLE = 30
 
 
@@ -56,7 +56,7 @@ def prove(
 def _annealed(evaluator: Evaluator, problem: Problem, operators: LineOperators) -> Array | None:
     """The cheapest plan within the bounds that a short search finds, outside the run's archive."""
     seconds = evaluator.seconds_left / 4 if evaluator.budget.seconds else None
-    moves = min(_MOVES_PER_CELL * operators.line.demand.size, _MOST_MOVES)
+    moves = int(_SEARCH_SHARE * problem.search_evaluations)
     tally = Tally(problem, Budget(moves, seconds), evaluator.bounds)
     aside = Evaluator(
         tally, problem.scores, [lambda own: own.stop("interrupted") if evaluator.done else None]

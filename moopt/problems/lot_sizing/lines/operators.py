@@ -5,7 +5,6 @@ generic operators reach none as well.
 """
 
 import functools
-import math
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from moopt.problems.lot_sizing.lines.scoring import account
 
 MOST_SOLVED_CELLS = 3000
 """Above this, HiGHS is too slow to help a search."""
-HOT, COLD = 0.25, 0.01
+HOT, COLD = 0.5, 0.015
 _STRETCH = 20_000
 _MENDING_MOVES = 300
 
@@ -166,7 +165,7 @@ class LineOperators(Operators):
 
 
 def starting_heat(moves_per_cell: float) -> float:
-    return float(np.clip(HOT * math.sqrt(moves_per_cell / 200), 2 * COLD, HOT))
+    return float(np.clip(HOT * (moves_per_cell / 300) ** 0.7, 2 * COLD, HOT))
 
 
 def cooled(hot: float, share: float) -> float:

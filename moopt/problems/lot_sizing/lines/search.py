@@ -29,7 +29,9 @@ from moopt.solvers.epsilon import GoalSolver
 
 _WALKERS = 4
 _MOVES_PER_CELL = 300
-_FEWEST_ANNEALINGS = 24
+_FEWEST_ANNEALINGS = 30
+_FILLERS = 3
+_GOLDEN = (5**0.5 - 1) / 2
 _MOVES_PER_SECOND = 12_000_000  # times the periods, roughly
 _FRONT_CELLS, _LARGEST_FRONT = 1_000_000, 2000
 _FREE_SETUPS, _NODES = 40, 100
@@ -81,7 +83,9 @@ class _Search:
         solving &= self.cells <= MOST_SOLVED_CELLS
         # Flows know nothing of caps and peaks, and split a lot only where capacity forces it.
         needed = line.capped or self.operators.measure != "total" or self.cells <= 2 * _FREE_SETUPS
-        moves_per_solve = self.cells * 200 + (15_000 if needed else 600_000)
+        moves_per_solve = self.cells * 200 + (
+            15_000 if needed else 500_000 if self.bounded else 2_000_000
+        )
         asked = False
         while not evaluator.done:
             self._step(annealings)
@@ -153,7 +157,9 @@ class _Search:
             )
             level = min(front.f[place, 1], self.limits[1]) * (1 - 0.05 * rng.random() ** 2)
             self.operators.aim(own.walker, front.x[start], weights, rng, level)
-            own.hot *= rng.uniform(0.4, 1)
+            if self.begun % _FILLERS:  # these fill in between the plans that the long ones find
+                own.length = max(own.length // 6, 10)
+            own.hot = starting_heat(own.length / self.cells) * rng.uniform(0.4, 1)
         self.begun += 1
 
     def _spans(self) -> Array:
@@ -179,7 +185,8 @@ class _Search:
             return weights, int((f @ weights).argmin())
         way = ((f - f[0]) / spans) @ [1, -1]  # along the front
         first, last = self._window()
-        at = rng.uniform(*sorted([way[first], way[last]]))
+        # Steps of the golden ratio leave no stretch of the front out for long.
+        at = way[first] + (way[last] - way[first]) * (self.begun * _GOLDEN % 1)
         if rng.random() < (0.7 if self.bounded else 0.15):
             on_bound = [
                 end
