@@ -3,9 +3,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 
 GRIDS := $(VENV)/grids
-PANDAS_TESTS := tests/problems/reactive_power/test_pandapower.py \
-	tests/problems/reactive_power/test_levels.py tests/models tests/pareto \
-	tests/study/test_compare.py tests/study/test_other_tools.py tests/report tests/test_promises.py \
+PANDAS_TESTS := \
+	tests/problems/reactive_power/test_pandapower.py tests/problems/reactive_power/test_levels.py \
+	tests/models/test_outputs.py tests/models/test_no_silent_answer.py tests/models/test_log.py \
+	tests/study/test_compare.py tests/study/test_other_tools.py tests/test_promises.py \
 	"tests/test_manual.py::test_examples_run[problems/reactive-power/README.md]"
 
 .PHONY: demo test test-grids lint

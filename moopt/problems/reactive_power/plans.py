@@ -81,6 +81,8 @@ def read_plan(network: Network, path: Path) -> Array:
         if not sizes:
             offered = listing(dict.fromkeys(f"{size:g}" for size in catalogue.kvar))
             raise table.error(row, "kvar", f"found {kvar:g}; the catalogue has {offered}")
+        if schedules[row] and not network.levels.stated:
+            raise table.error(row, "on", "the plan names load levels; give the setting levels too")
         off = _levels_off(network.levels.names, schedules[row].split(), table, row)
         switched = True if off else kinds[row]
         sizes = [size for size in sizes if switched in (None, catalogue.switchable[size])]
