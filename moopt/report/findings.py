@@ -19,6 +19,7 @@ def findings(analysis: Analysis) -> list[str]:
     sentences = [_overall(analysis)]
     for each in analysis.instances:
         verdict = _verdict(each, analysis.tests[each.label], analysis.record["level"])
+        verdict += _reason(each, analysis.tests[each.label])
         sentences.append(f"{each.label}: {verdict}" if several else verdict)
     return [sentence for sentence in (*sentences, *_cautions(analysis)) if sentence]
 
@@ -74,6 +75,27 @@ def _verdict(each: Measured, tests: Tests, level: float) -> str:
         f"{'is' if len(beaten) == 1 else 'are'} significantly behind at least one; "
         f"{in_words(tests.unbeaten or ['none'])} {'is' if len(tests.unbeaten) < 2 else 'are'} not."
     )
+
+
+def _reason(each: Measured, tests: Tests) -> str:
+    """What lies behind the leader's significant lead over the nearest that it beats."""
+    beaten = {p.a if p.winner == p.b else p.b for p in tests.pairs if p.winner == tests.ranking[0]}
+    if not beaten:
+        return ""
+    leader, other = tests.ranking[0], next(name for name in tests.ranking if name in beaten)
+    outcomes = each.outcomes(leader), each.outcomes(other)
+    points = [np.median([len(outcome.f) for outcome in own]) for own in outcomes]
+    spent = [np.median([o.record.get("evaluations") or 0 for o in own]) for own in outcomes]
+    if not points[1]:
+        return f" {other} mostly finds nothing feasible."
+    reason = (
+        f" The fronts of {leader} match or beat {each.coverage(leader, other):.0%} of the points "
+        f"of {other} ({each.coverage(other, leader):.0%} the other way), with {points[0]:,.0f} "
+        f"points against {points[1]:,.0f}"
+    )
+    if spent[0] > 1.5 * spent[1] > 0:
+        reason += f", and it scores {spent[0] / spent[1]:,.1f} times as many candidates"
+    return f"{reason}."
 
 
 def _apart(a: float, b: float) -> tuple[str, str]:

@@ -49,6 +49,7 @@ def test_the_verdict_across_instances(tmp_path, costs, words):
         ({"a": "12", "b": "34"}, "Too few seeds"),
         ({"a": "1357", "b": "2468"}, "No difference is significant"),
         ({"a": "5678", "b": "1234"}, "b is significantly better than every other"),
+        ({"a": "5678", "b": "1234"}, "b match or beat 100% of the points of a (0% the other way)"),
         ({"a": "11223", "b": "11223", "c": "56789"}, "c is significantly behind at least one"),
     ],
 )
