@@ -19,7 +19,7 @@ from moopt.algorithms.survival import elitist
 from moopt.core.arrays import Array, Rng
 from moopt.core.budget import Budget
 from moopt.core.evaluator import Evaluator
-from moopt.core.population import Population, join
+from moopt.core.population import Population, join, row_hashes
 from moopt.core.problem import Problem
 from moopt.core.tally import State
 from moopt.core.variables import Binary
@@ -27,6 +27,7 @@ from moopt.core.variables import Binary
 _FEWEST_MEMBERS = 16
 _MOST_BY_VOLUME = 1000
 _MOST_GUIDED_BUDGET = 5000
+_LEAST_BUDGET_AHEAD = 160  # below it, learning a batch late costs hypervolume
 _SLOW_SCORE_SECONDS = 0.002
 _LEADERS_SHARE = 0.3
 
@@ -86,6 +87,26 @@ class Adaptive(NSGA2):
         return self.survive(run, scored, Generation(nobody, nobody.violation, memory))
 
     def breed(self, run: Run, generation: Generation) -> Array:
+        """A user's model gets each small batch one early, so that no worker waits for the slowest.
+
+        That holds for any number of workers, since the front must not depend on it.
+        """
+        evaluator, memory, nobody = run.evaluator, generation.memory, run.evaluator.nothing.x
+        affordable = (evaluator.budget.evaluations or math.inf) >= _LEAST_BUDGET_AHEAD
+        if not (affordable and self.problem.works_ahead and "amounts" in memory) or self.improve:
+            x, memory["origin"] = self._batch(run, generation, nobody)
+            return x
+        if "ahead" not in memory:
+            memory["ahead"], memory["ahead_origin"] = self._batch(run, generation, nobody)
+            evaluator.expect(memory["ahead"])
+        x, memory["origin"] = memory.pop("ahead"), memory.pop("ahead_origin")
+        if 0 < len(x) < evaluator.remaining:
+            memory["ahead"], memory["ahead_origin"] = self._batch(run, generation, x)
+            evaluator.expect(memory["ahead"])
+        return x
+
+    def _batch(self, run: Run, generation: Generation, pending: Array) -> tuple[Array, Array]:
+        """New rows, and the way in which each was made."""
         evaluator, rng, memory = run.evaluator, run.rng, generation.memory
         makers, x = self._makers(run, memory), evaluator.nothing.x
         count = self.offspring or self._sizes(evaluator, "amounts" in memory, memory["rows"])[1]
@@ -95,12 +116,11 @@ class Adaptive(NSGA2):
                 log, amounts = recall.read_log(memory, evaluator)
                 asked = int(models_share * count + rng.random())
                 if asked and proposing.can_learn(evaluator.space, log):
-                    x = proposing.promising(makers, log, amounts, x, asked)
+                    x = proposing.promising(makers, log, amounts, pending, asked)
             parents = self._parents(generation, rng)
-            x, memory["origin"] = portfolio.filled(
-                x, count, makers.all, parts, parents, memory["seen"], rng
-            )
-        return x
+            seen = memory["seen"]
+            seen = np.union1d(seen, row_hashes(pending)) if len(pending) else seen
+            return portfolio.filled(x, count, makers.all, parts, parents, seen, rng)
 
     def survive(self, run: Run, children: Population, parents: Generation) -> Generation:
         evaluator, members = run.evaluator, parents.members

@@ -101,6 +101,8 @@ class Study:
         front: str = "archive",
         reference_point: float | Sequence[float] = 1.1,
         level: float = 0.05,
+        timeout: float | None = None,
+        on_error: str | None = None,
     ) -> None:
         if not isinstance(problems, list | tuple) or not isinstance(algorithms, list | tuple):
             raise InputError("problems and algorithms must each be a list")
@@ -116,7 +118,8 @@ class Study:
         ]
         instances = with_distinct_labels(instances, ["label" in entry for entry in entries])
         entrants = [make_entrant(algorithm, {"front": front}) for algorithm in algorithms]
-        self._plan = Plan(title, instances, entrants, make_seeds(seeds), level)
+        plan = Plan(title, instances, entrants, make_seeds(seeds), level)
+        self._plan = plan.with_options(timeout=timeout, on_error=on_error)
 
     @classmethod
     def from_file(cls, path: str | Path) -> "Study":
@@ -130,6 +133,7 @@ class Study:
         *,
         jobs: int | None = None,
         scheduler: str | None = None,
+        timeout: float | None = None,
         overwrite: bool = False,
         progress: Callable[[int, int], None] | None = None,
     ) -> StudyResults:
@@ -137,8 +141,8 @@ class Study:
 
         `progress` is called with the number of runs finished and the number to do.
         """
-        machines = Machines(jobs, scheduler)
-        analysis = run_study(self._plan, Path(folder), machines, overwrite, progress or _quiet)
+        machines, plan = Machines(jobs, scheduler), self._plan.with_options(timeout=timeout)
+        analysis = run_study(plan, Path(folder), machines, overwrite, progress or _quiet)
         if failed := analysis.count("failed"):
             warn(f"{counted(failed, 'run')} failed; the column error of results.runs says why")
         return StudyResults(analysis)

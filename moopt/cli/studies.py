@@ -28,6 +28,7 @@ def study(
     scheduler: Scheduler = None,
     no_report: arguments.NoReport = False,
     overwrite: arguments.Overwrite = False,
+    timeout: arguments.Timeout = None,
 ) -> None:
     """Run every algorithm on every instance for every seed, and compare them."""
     from moopt.api.study import run_study
@@ -40,7 +41,7 @@ def study(
     machines = Machines(jobs, scheduler, isolate=True)
     try:
         with contextlib.redirect_stdout(sys.stderr), progress_bar("Running") as update:
-            plan = read_study(file)
+            plan = read_study(file).with_options(timeout=timeout)
 
             def on_progress(finished: int, total: int) -> None:
                 if not finished:

@@ -101,6 +101,8 @@ class Problem(ABC):
     """Scores to remember. Worth it only where a score costs more than about 5 microseconds."""
     whole_batches: bool = False
     """Never split a batch, not even to stop on time."""
+    works_ahead: bool = False
+    """Scores may be slow and run side by side, so a search with small batches keeps one ahead."""
     thread_safe: bool = False
     """`evaluate` may score the parts of a batch at once, and is compiled so that this pays."""
     improve_share: float = 0.5

@@ -92,6 +92,13 @@ class Plan:
         for instance in self.instances:
             self._add_runs(instance)
 
+    def with_options(self, **options: Any) -> "Plan":
+        """Those that are not None, for every algorithm."""
+        if not (given := {key: value for key, value in options.items() if value is not None}):
+            return self
+        entrants = [replace(each, options={**each.options, **given}) for each in self.entrants]
+        return replace(self, entrants=entrants)
+
     def _add_runs(self, instance: Instance) -> None:
         problem, budget = instance.problem, instance.budget
         methods = {entrant.label: entrant.method(problem) for entrant in self.entrants}

@@ -43,6 +43,8 @@ class _Study(_Shared):
     seeds: Any = 10
     level: float = 0.05
     front: Literal["archive", "final"] | None = None
+    timeout: Any = None
+    on_error: Any = None
     algorithms: list[Any] = []  # noqa: RUF012
     instances: list[_Instance]
     tune: _Tune | None = None
@@ -96,7 +98,7 @@ def _plan(document: Document, study: _Study, algorithms: Mapping[Any, Any], verb
             instances.append(make_instance(problem, inherited(given, vars(study)), path.parent))
     for place, algorithm in algorithms.items():
         with _at(document, *place):
-            shared = {"front": study.front} if study.front else {}
+            shared = study.model_dump(include={"front", "timeout", "on_error"}, exclude_none=True)
             entrants.append(make_entrant(algorithm, shared, path.parent))
             for instance in instances:
                 entrants[-1].method(instance.problem)
