@@ -61,10 +61,10 @@ class _Plain:
     def _run(self, *arguments: Any) -> Any:
         self._function = self._function or _uncompiled(self._compiled)
         # Whole numbers wrap around silently in compiled code. Like compiling, this is no search.
-        began = time.perf_counter()
+        began = time.thread_time()
         with np.errstate(all="ignore"), clock.stopped():
             result = self._function(*arguments)
-        self.seconds_left -= time.perf_counter() - began
+        self.seconds_left -= time.thread_time() - began
         return result
 
 
