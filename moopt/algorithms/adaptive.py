@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -41,6 +42,8 @@ class Adaptive(NSGA2):
     """
 
     revision = 2
+    guided_evaluations: ClassVar[float] = 2000
+    """Later the models have little to add, and plain evolution converges further."""
 
     problem: Problem = field(default=None, repr=False)  # type: ignore[assignment]
     """Set for the length of a run."""
@@ -110,7 +113,7 @@ class Adaptive(NSGA2):
         evaluator, rng, memory = run.evaluator, run.rng, generation.memory
         makers, x = self._makers(run, memory), evaluator.nothing.x
         count = self.offspring or self._sizes(evaluator, "amounts" in memory, memory["rows"])[1]
-        parts, models_share = portfolio.shares(memory["record"])
+        parts, models_share = portfolio.shares(memory["record"], int(memory["rows"]))
         with proposing.one_thread():
             if "amounts" in memory:
                 log, amounts = recall.read_log(memory, evaluator)
@@ -134,7 +137,10 @@ class Adaptive(NSGA2):
         if "slopes" in memory:
             with proposing.one_thread():
                 memory |= learned(memory, children, self._bits)
-        if "amounts" in memory:
+        if evaluator.evaluations >= self.guided_evaluations:
+            for name in recall.empty_log(evaluator):
+                memory.pop(name, None)
+        elif "amounts" in memory:
             memory |= recall.logged(memory, children, evaluator)
         size = self._sizes(evaluator, "amounts" in memory, memory["rows"])[0]
         few = max(size, len(children) // 5) <= _MOST_BY_VOLUME
@@ -156,7 +162,7 @@ class Adaptive(NSGA2):
         if evaluator.space.count() <= self.population:  # then all are kept, and the run can end
             members = self.population
         if guided:
-            return members, BATCH * min(max(int(rows) // 96, 1), 12)
+            return members, BATCH * min(max(int(rows) // 96, 1), 6)
         return members, min(max(int(rows) // 150, members), 4 * self.population)
 
     def _parents(self, generation: Generation, rng: Rng) -> Parents:

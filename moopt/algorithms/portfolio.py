@@ -15,18 +15,19 @@ from moopt.pareto.volumes import rays, volumes
 
 _EVEN_PART = 0.3
 _FADING = 0.9
-_MODELS_SHARE = 0.25, 0.875
-_MODELS_FAVOUR = 3.0  # their children also teach them
+_MODELS_SHARE = 0.125, 0.875
+_LEARNING_ROWS = 400
 _ATTEMPTS = 4
 _RAYS = 512
 
 
-def shares(record: Array) -> tuple[Array, float]:
+def shares(record: Array, rows: int) -> tuple[Array, float]:
     """Each maker's share of the makers' part, and the models' share of all. None drops out."""
     earned, tried = record
     rates = (earned + 0.1 * earned.mean() + 1e-9) / (tried + 0.1 * tried.mean() + 0.01)
     makers = _EVEN_PART / (len(rates) - 1) + (1 - _EVEN_PART) * rates[:-1] / rates[:-1].sum()
-    models, others = _MODELS_FAVOUR * rates[-1], earned[:-1].sum() / (tried[:-1].sum() + 1)
+    favour = min(max(_LEARNING_ROWS / (rows + 1), 0.5), 3.0)  # early on, models learn from misses
+    models, others = favour * rates[-1], earned[:-1].sum() / (tried[:-1].sum() + 1)
     return makers, float(np.clip(models / (models + others), *_MODELS_SHARE))
 
 

@@ -1,5 +1,6 @@
 """Search guided by surrogate models, whatever the budget."""
 
+import math
 from dataclasses import dataclass
 
 from moopt.algorithms.adaptive import Adaptive
@@ -15,6 +16,7 @@ class Surrogate(Adaptive):
     """Cheap models of the objectives and constraints choose each batch: for slow scores."""
 
     revision = 1
+    guided_evaluations = math.inf
 
     def guided(self, problem: Problem, budget: Budget) -> bool:
         return True
