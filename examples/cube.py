@@ -54,19 +54,26 @@ def twisted(cube, moves):
 
 
 def solve_stage(cube, allowed, wrong, evaluations):
-    def score(x):
+    def best_start(x):
+        """A candidate's moves count only as far as the fewest wrong stickers."""
         moves = [move for move in x["moves"] if move]
-        return {"wrong": wrong(twisted(cube, moves)).sum(), "length": len(moves)}
+        states = itertools.accumulate(moves, lambda state, move: state[MOVES[move]], initial=cube)
+        counts = wrong(np.array(list(states))).sum(axis=1)
+        return moves[: counts.argmin()], counts.min()
 
-    variables = {"moves": moopt.Choice(allowed, size=20)}
+    def score(x):
+        moves, count = best_start(x)
+        return {"wrong": count, "length": len(moves)}
+
+    variables = {"moves": moopt.Choice(allowed, size=40)}
     problem = moopt.define(score, variables=variables, objectives=["wrong", "length"])
     # Few wrong stickers seldom mean few moves to go. So sample widely, then shorten what worked.
     sampled = moopt.solve(problem, "random", evaluations=evaluations)
     result = moopt.solve(problem, "nsga2", evaluations=evaluations, start=sampled)
-    return result, [move for move in result.x[result.pick({"wrong": 1}).name]["moves"] if move]
+    return result, best_start(result.x[result.pick({"wrong": 1}).name])[0]
 
 
-def main(evaluations=50_000, scramble="R U F' R2 U' F R' U2 F2 R U' F"):
+def main(evaluations=40_000, scramble="R U F' R2 U' F R' U2 F2 R U' F"):
     cube, figure = twisted(FACES, scramble.split()), Figure(figsize=(8, 3), layout="constrained")
     for number, (axes, stage) in enumerate(
         zip(figure.subplots(1, 2), STAGES, strict=True), start=1

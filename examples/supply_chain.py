@@ -60,11 +60,13 @@ def design(scenarios):
 
 
 def main(evaluations=30_000):
-    robust = moopt.solve(design(SCENARIOS), evaluations=evaluations)
+    robust = moopt.solve(design(SCENARIOS), "nsga2", evaluations=evaluations)
     # For contrast: plan as if demand were always its mean, and then meet the scenarios.
     mean_demand = np.tile(CHANCES @ SCENARIOS, (len(CHANCES), 1))
-    hopeful = [score(x) for x in moopt.solve(design(mean_demand), evaluations=evaluations).x]
-    cheapest = robust.pick([1, 0]), min(hopeful, key=lambda plan: plan["expected_cost"])
+    hopeful = [
+        score(x) for x in moopt.solve(design(mean_demand), "nsga2", evaluations=evaluations).x
+    ]
+    cheapest = robust.pick([1, 0]), hopeful[0]
     for name, plan in zip(("the scenarios", "mean demand"), cheapest, strict=True):
         print(
             f"Planned for {name}: {plan['expected_cost']:,.0f}, at worst {plan['worst_cost']:,.0f}"

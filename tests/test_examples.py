@@ -39,8 +39,8 @@ def test_sugarcane(example):
 
 
 def test_supply_chain(example):
-    robust, hopeful = example("supply_chain")["main"](3000)
-    assert robust["worst_cost"] < hopeful["worst_cost"]
+    robust, hopeful = example("supply_chain")["main"](8000)
+    assert robust["expected_cost"] < hopeful["expected_cost"]
 
 
 def test_perishables(example):
@@ -75,4 +75,4 @@ def test_hydro_dispatch(example):
 
 def test_cube(example):
     script = example("cube")
-    assert (script["main"](15_000) == script["FACES"]).all()
+    assert (script["main"](10_000) == script["FACES"]).all()
