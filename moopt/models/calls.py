@@ -1,16 +1,17 @@
 """Calling a user's function. Workers import this, so it stays free of compiled code."""
 
 import copy
+import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import isfinite
 from time import perf_counter
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from moopt.core.errors import listing
+from moopt.core.pickling import dumps
 from moopt.models.returns import checked_outputs, has_truth_values, in_columns, is_lone_nan, named
 from moopt.models.trials import NOT_FINITE, Cause, Failure, OutputError, Trial
 
@@ -57,7 +58,7 @@ class FunctionCall:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Plain pickle cannot take lambdas.
-        return _restored, (cloudpickle.dumps(vars(self)),)
+        return _restored, (dumps(vars(self)),)
 
     def _read(self, given: Any, count: int | None) -> Trial:
         if count is None:
@@ -113,7 +114,7 @@ def amounts_of(given: Any, count: int | None) -> dict[str, Any]:
 
 
 def _restored(fields: bytes) -> FunctionCall:
-    return FunctionCall(**cloudpickle.loads(fields))
+    return FunctionCall(**pickle.loads(fields))
 
 
 def _count(x: Any) -> int:

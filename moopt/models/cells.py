@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
 from moopt.core.arrays import Array
 from moopt.core.codings import Coding, MisfitError
-from moopt.core.errors import quoted
+from moopt.core.errors import listing, quoted
 from moopt.core.space import Space
 from moopt.core.variables import Permutation, Subset
 from moopt.files.columns import Table
@@ -70,7 +71,7 @@ class Field:
             if text not in by_text:
                 alike = [label for label in labels if _reads_as(text, label)]
                 if len(alike) != 1:
-                    cause = f"found {quoted(text)}, expected one of {quoted(labels)}"
+                    cause = f"found {quoted(text)}, expected one of {listing(labels)}"
                     raise table.error(row, column, cause)
                 by_text[text] = by_text[alike[0]]
             return by_text[text]
@@ -107,7 +108,8 @@ def _reads_as(text: str, label: str) -> bool:
     number = parse_number(label)
     if number is not None:
         return number in (parse_number(text), parse_number(text, ","))
-    return " ".join(text.split()).casefold() == label.casefold() or (label, text) == ("None", "")
+    one, other = (normalize("NFKC", " ".join(t.split())).casefold() for t in (text, label))
+    return one == other or (label, text) == ("None", "")
 
 
 def fields(space: Space) -> list[Field]:

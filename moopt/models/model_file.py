@@ -108,7 +108,7 @@ def read_model(path: Path, with_command: bool = True) -> DefinedProblem:
         ]
         templates = {name: content for name, (content, _) in program.templates.items()}
         parts += [file.command, file.output, templates, contents]
-    problem.origin = Origin(path.name, hash=fingerprint(*parts))
+    problem.origin = Origin(str(path), hash=fingerprint(*parts))
     return problem
 
 

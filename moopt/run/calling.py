@@ -119,7 +119,7 @@ class Caller:
         for number, task in enumerate(tasks):
             task.add_done_callback(functools.partial(lambda n, _: finished.put(n), number))
         count = 0
-        while count < len(tasks) and not self._must_stop(count):
+        while count < len(tasks) and not (finished.empty() and self._must_stop(count)):
             with contextlib.suppress(queue.Empty):
                 number = finished.get(timeout=_POLL_SECONDS)
                 if trial := tasks[number].result():

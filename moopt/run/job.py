@@ -83,7 +83,7 @@ def run_job(
 def outcome_from_known(job: Job, model: Model, known: Records) -> Outcome:
     """The result of scores that were all made elsewhere."""
     run = Pass(dataclasses.replace(job, known=known), (), 1, model, Station(_no_call))
-    run.count_in(known)
+    run.model_scorer.count_in(known)
     run.model_scorer.know(known, counted=True)
     run.tally.stop_reason = "known"
     method = {"name": "given scores"}

@@ -17,7 +17,7 @@ from moopt.models.records import Records
 from moopt.pareto.dominance import front_mask, front_ranks
 from moopt.pareto.thinning import spread_subset
 from moopt.run.checkpoints import Bookmark, Checkpoints, Earlier
-from moopt.run.log import Log
+from moopt.run.log import LOG, Log
 from moopt.run.outcome import Outcome, outcome_of
 from moopt.run.request import Job
 from moopt.run.scoring import ModelScorer
@@ -49,12 +49,6 @@ class Pass:
         else:
             self.scorer = Scorer(job.problem, options.cache, options.on_error == "infeasible", jobs)
 
-    def count_in(self, records: Records) -> None:
-        """These are the run's own scores, from before."""
-        self.model_scorer.ledger.add(records.x, records.trials)
-        for trial in records.trials:
-            self.model_scorer.failures.count(trial)
-
     def with_checkpoints(
         self, path: Path | None, earlier: Earlier | None, logged: Records | None = None
     ) -> Outcome:
@@ -66,7 +60,7 @@ class Pass:
             if earlier:
                 checkpoints.resume(earlier)
         if logged:
-            self.count_in(logged)
+            self.model_scorer.count_in(logged)
             self.model_scorer.replay(logged, in_order=False)
         final = self._search(self.tally.nothing, checkpoints, starts=not self.tally.evaluations)
         if checkpoints and self.tally.stop_reason == "interrupted":
@@ -81,15 +75,18 @@ class Pass:
         scorer, tally = self.model_scorer, self.tally
         bookmark = Bookmark(path, self.job.stamp(), tally, base, spent)
         bookmark.write()
-        self.count_in(records)
+        self.model_scorer.count_in(records)
         first, later = records[range(base)], records[range(base, len(records))]
         start = scorer.know(scorer.standing(first), counted=True)
         scorer.replay(scorer.standing(later), in_order=True, when_done=bookmark.catch_up)
         self.watchers.append(bookmark.watch)
         try:
             final = self._search(start, None, starts=True)
-        except (InputError, ScoringError):
+        except (InputError, ScoringError) as error:
             bookmark.write(ended_by_error=True, fruitless=not scorer.failures.any_success)
+            if scorer.failures.any_success:
+                safe = f"Finished scores are in {path.with_name(LOG)}; resume goes on from them."
+                error.args = (f"{error}\n{safe}",)
             raise
         if scorer.replaying and tally.stop_reason != "interrupted":
             return None

@@ -67,6 +67,12 @@ class ModelScorer:
             tally.unscorable = unscorable
         return tally.keep(scored)
 
+    def count_in(self, records: Records) -> None:
+        """These are the run's own scores, though no batch of this pass brought them."""
+        self.ledger.add(records.x, records.trials)
+        for trial in records.trials:
+            self.failures.count(trial)
+
     def inherit(self, x: Array, details: Sequence[dict[str, Any]]) -> None:
         """The other columns of rows from an earlier front, which are not scored again."""
         self._inherited = dict(zip(keys_of(self._model.space, x).tolist(), details, strict=True))
@@ -235,7 +241,7 @@ class ModelScorer:
         """A run that the clock or Ctrl-C ended also keeps what its workers had done ahead."""
         if self._tally.stop_reason in ("seconds", "interrupted"):
             records = self._caller.unclaimed()
-            self.ledger.add(records.x, records.trials)
+            self.count_in(records)
             self.know(records, counted=True)
 
     def record(self, front: Array) -> dict[str, Any]:

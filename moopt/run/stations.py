@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import io
 import pickle
 import sys
 import threading
@@ -14,9 +13,8 @@ from concurrent import futures
 from dataclasses import dataclass
 from typing import Any
 
-import cloudpickle
-
 from moopt.core.errors import InputError, ScoringError, warn
+from moopt.core.pickling import Pickler, dumps
 from moopt.models.calls import FunctionCall
 from moopt.models.model import Call, Model
 from moopt.models.trials import Cause, Failure, Trial
@@ -136,7 +134,7 @@ class _Sender:
 
     def __init__(self, submit: Callable[..., Any], call: Call, forms: list[bytes] | None = None):
         self._submit, self._call, self.token = submit, call, uuid.uuid4().hex
-        self._forms = [cloudpickle.dumps(call)] if forms is None else forms
+        self._forms = [dumps(call)] if forms is None else forms
 
     def __call__(self, argument: Any) -> Trial:
         try:
@@ -182,17 +180,16 @@ def _for_executor(call: Call, executor: futures.Executor) -> list[bytes]:
     if isinstance(executor, futures.ThreadPoolExecutor):
         return []
     try:
-        forms = [cloudpickle.dumps(call)]
+        forms = [dumps(call)]
     except Exception:  # an executor of another kind may well manage without pickling
         return []
     if isinstance(executor, futures.ProcessPoolExecutor) and vars(executor).get("_initializer"):
         # A copy of a function has a copy of its globals, and would miss what the initializer set.
-        _ByName(pickled := io.BytesIO()).dump(vars(call))
-        forms.insert(0, pickled.getvalue())
+        forms.insert(0, dumps(vars(call), _ByName))
     return forms
 
 
-class _ByName(cloudpickle.Pickler):
+class _ByName(Pickler):
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, type | types.FunctionType):
             module = sys.modules.get(thing.__module__)

@@ -1,7 +1,6 @@
 """Worker processes on this machine, and the way to a Dask cluster."""
 
 import contextlib
-import io
 import itertools
 import os
 import pickle
@@ -21,6 +20,7 @@ from typing import Any
 import cloudpickle
 
 from moopt.core.errors import InputError, ScoringError, missing_extra, warn
+from moopt.core.pickling import Pickler, dumps
 from moopt.core.sources import is_installed
 from moopt.run import foreman
 
@@ -52,19 +52,19 @@ def packed(function: Callable[[Any], Any], *parts: Any) -> Packed:
     """`parts` are what the function holds but hides when it is pickled."""
     modules: dict[str, None] = {"numpy.random": None}
 
-    class Noting(cloudpickle.Pickler):
+    class Noting(Pickler):
         def reducer_override(self, thing: Any) -> Any:
             modules[_module_of(thing)] = None
             return super().reducer_override(thing)
 
-    Noting(io.BytesIO()).dump(parts)
-    Noting(pickled := io.BytesIO()).dump(function)
+    dumps(parts, Noting)
+    pickled = dumps(function, Noting)
     for name in [name for name in modules if name in sys.modules and not is_installed(name)]:
         if name != "__main__" and name not in cloudpickle.list_registry_pickle_by_value():
             # A worker imports that module, and so all that it imports.
             used = [_module_of(thing) for thing in list(vars(sys.modules[name]).values())]
             modules |= dict.fromkeys([*used, *["moopt.models.defined"] * ("moopt" in used)])
-    return Packed(pickled.getvalue(), tuple(filter(is_installed, modules)))
+    return Packed(pickled, tuple(filter(is_installed, modules)))
 
 
 def _module_of(thing: Any) -> str:
@@ -114,7 +114,7 @@ class Workers:
     def __call__(self, argument: Any) -> Any:
         task: Future[tuple[str, Any]] = Future()
         self._tasks[number := next(self._numbers)] = task
-        self._send((number, cloudpickle.dumps(argument)))
+        self._send((number, dumps(argument)))
         ending, content = (self._ended if self._ended.done() else task).result()
         self._tasks.pop(number, None)
         match ending:

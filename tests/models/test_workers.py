@@ -77,7 +77,9 @@ def test_an_exception_in_a_worker_shows_its_place_and_candidate():
     def model(x):
         raise KeyError("mesh")
 
-    with pytest.raises(moopt.ScoringError, match=r"(?s)'u': 0.*KeyError: 'mesh'.*in model"):
+    with pytest.raises(
+        moopt.ScoringError, match=r"(?s)'u': 0.*KeyError: 'mesh'.*test_workers.py.*in model"
+    ):
         solve(model, jobs=2)
 
 
