@@ -1,5 +1,6 @@
 """Two-phase local search and GRASP against NSGA-II, SPEA2 and PESA, for makespan and tardiness.
 
+The budget is in seconds, as in the papers: local search scores by deltas, which cost far less.
 Needs Taillard's instances with due dates in flow-shop/ (docs/data.md).
 """
 
@@ -22,8 +23,8 @@ results = script.run(
         "spea2",
         "pesa",
     ],
-    seeds=7,
-    evaluations=script.size(200_000, 500),
+    seeds=9,
+    seconds=script.size(1, 0.02),
 )
 table = results.runs.pivot_table("hypervolume", "algorithm", "instance", "median", sort=False)
 script.finish(results, "Median hypervolume.", table.round(3))
