@@ -26,7 +26,7 @@ WHOLE_FRONT = "Every point is proved efficient, and there is no other."
 def sampled_at(resolution: float) -> str:
     return (
         "The front is sampled: for any solution, one of these points is at most "
-        f"{100 * resolution:.2g}% of each objective's range worse."
+        f"{float(f'{100 * resolution:.2g}'):g}% of each objective's range worse."
     )
 
 

@@ -82,10 +82,11 @@ class _Search:
         ]
         solving &= self.cells <= MOST_SOLVED_CELLS
         # Flows know nothing of caps and peaks, and split a lot only where capacity forces it.
-        needed = line.capped or self.operators.measure != "total" or self.cells <= 2 * _FREE_SETUPS
-        moves_per_solve = self.cells * 200 + (
-            15_000 if needed else 500_000 if self.bounded else 2_000_000
-        )
+        linear = not line.capped and self.operators.measure == "total"
+        needed = not linear or self.cells <= 2 * _FREE_SETUPS
+        moves_per_solve = 500_000 if self.bounded else 2_000_000
+        if needed:
+            moves_per_solve = self.cells * (1500 if linear else 3000)
         asked = False
         while not evaluator.done:
             self._step(annealings)
