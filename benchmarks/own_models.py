@@ -1,9 +1,10 @@
 """A user's own model: workers, the cost of names and of the log, and kills."""
 
+import functools
+import multiprocessing
 import os
 import random
-import subprocess
-import sys
+import signal
 import tempfile
 import time
 import warnings
@@ -11,7 +12,6 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from measuring import in_turns, report, run_parts
 
 import moopt
@@ -123,69 +123,50 @@ def log():
     )
 
 
-KILLED = """
-import os, time, moopt
-
-def model(x):
-    with open("begun", "a") as file:
-        file.write(f"{x['u']!r},{x['v']!r}\\n")
-    time.sleep(float(os.environ["PAUSE"]))
-    return {"a": x["u"], "b": 1 - x["u"] ** 0.5 + x["v"]}
-
-variables = {"u": moopt.Real(0, 1), "v": moopt.Real(0, 1)}
-problem = moopt.define(model, variables=variables, objectives=["a", "b"])
-"""
-
-
-def kills(count=50, evaluations=1500, jobs=2):
+def kills(count=50):
     """SIGKILL, soon after each resumed run begins to score. Only scores under way may recur."""
     with tempfile.TemporaryDirectory() as name:
         folder, draws = Path(name), random.Random(1)
-        (folder / "model.py").write_text(KILLED)
-        begun, table = folder / "begun", folder / "broken/evaluations.csv"
+        begun, table = folder / "begun", folder / "out/evaluations.csv"
 
-        def start(out, pause, jobs):
-            run = f"solve model.py:problem -a nsga2 --evaluations {evaluations} --jobs {jobs}"
-            return subprocess.Popen(
-                [
-                    sys.executable,
-                    "-m",
-                    "moopt",
-                    *run.split(),
-                    "--out",
-                    out,
-                    "--resume",
-                    "--no-report",
-                ],
-                cwd=folder,
-                env=os.environ | {"PAUSE": str(pause)},
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-            )
+        def model(x):
+            with begun.open("a") as file:
+                file.write(",".join(map(repr, x.values())) + "\n")
+            time.sleep(float(os.environ.get("PAUSE", 0)))
+            return zdt1(x)
 
-        start("whole", 0, 1).wait()
+        def candidates(rows):
+            return [tuple(map(float, row.split(",")[: len(NAMES)])) for row in rows]
+
+        def resume(jobs, pause):
+            os.environ["PAUSE"] = str(pause)
+            return solve(jobs=jobs, out=table.parent, resume=True, report=False)
+
+        solve = functools.partial(
+            moopt.solve, moopt.define(model, **SHAPE), "nsga2", evaluations=2000
+        )
+        whole = solve()
         begun.write_text("")
-        allowed, lost, logged = Counter(), 0, set()
+        under_way, lost, logged = Counter(), 0, set()
         for kill in range(count):
-            before, process = len(begun.read_text().split()), start("broken", 0.01, 1 + kill % jobs)
-            while len(begun.read_text().split()) == before and process.poll() is None:
+            before, jobs = len(begun.read_text().split()), 1 if kill % 4 else 3
+            process = multiprocessing.get_context("fork").Process(target=resume, args=(jobs, 0.005))
+            process.start()
+            while len(begun.read_text().split()) == before and process.is_alive():
                 time.sleep(0.005)
-            time.sleep(draws.uniform(0, 0.2))
+            time.sleep(draws.uniform(0, 0.15))
             process.kill()
-            assert process.wait() == -9
-            time.sleep(0.05)
+            process.join()
+            assert process.exitcode == -signal.SIGKILL
+            time.sleep(0.3 * (jobs > 1))  # for its workers to end
             rows = table.read_text().split("\n")[1:-1] if table.exists() else []
-            earlier, logged = logged, {tuple(map(float, row.split(",")[:2])) for row in rows}
-            started = {
-                tuple(map(float, row.split(","))) for row in begun.read_text().split()[before:]
-            }
-            allowed.update(started - logged)
-            lost += len(earlier - logged) + max(len(started - logged) - (1 + kill % jobs), 0)
-        start("broken", 0, 1).wait()
-        calls = Counter(tuple(map(float, row.split(","))) for row in begun.read_text().split())
-        repeated = sum(n - 1 - allowed[x] for x, n in calls.items())
-        whole, broken = (pd.read_csv(folder / out / "front.csv") for out in ("whole", "broken"))
-        same = whole.equals(broken)
+            earlier, logged = logged, set(candidates(rows))
+            unlogged = set(candidates(begun.read_text().split()[before:])) - logged
+            under_way.update(unlogged)
+            lost += len(earlier - logged) + max(len(unlogged) - jobs, 0)
+        same = resume(1, 0).front.equals(whole.front)
+        calls = Counter(candidates(begun.read_text().split()))
+        repeated = sum(n - 1 - under_way[x] for x, n in calls.items())
         measured = f"{lost} lost, {repeated} repeated, {'same' if same else 'OTHER'} front"
         report(f"{count} kills", measured, "none, same", same and not lost and not repeated)
 
