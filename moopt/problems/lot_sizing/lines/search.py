@@ -39,7 +39,8 @@ _LEAST_WEIGHT = 1e-4
 
 
 def default_budget(cells: int, periods: int) -> int:
-    return int(min(100_000 * cells, 10 * _MOVES_PER_SECOND / max(periods, 15)))
+    pace = _MOVES_PER_SECOND / max(periods, 15) / (1 + cells / 10_000)
+    return int(min(100_000 * cells, 10 * pace))
 
 
 def search(evaluator: Evaluator, operators: LineOperators, rng: Rng, solving: bool = True) -> None:
