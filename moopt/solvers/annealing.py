@@ -1,7 +1,7 @@
 """Simulated annealing on weighted sums of a score's parts, for problems with a compiled walk.
 
-Two walks go side by side, in stages of a fixed number of moves, so that two cores are twice as
-quick and find the same.
+Walks go side by side, in stages of a fixed number of moves. Under a budget in evaluations there are
+two, so that two cores find the same twice as quickly. Under seconds there is one for each core.
 """
 
 import itertools
@@ -28,6 +28,7 @@ _SHORT_STAGES = 6
 _COMMON_SHARE = 0.6
 _SHORT_COOLING = 0.3
 _QUENCH = 200
+_MELTED = 0.6
 _PRICES = (1.0, 100.0)
 _EMPHASIS = 10.0
 
@@ -51,6 +52,8 @@ class Terrain:
     """About how long a move takes. It sizes the work, without a look at the clock."""
     stops_at_zero: bool = False
     """A row with no penalty at all ends the run."""
+    may_melt: bool = False
+    """A walk may lose a far better order than it later has, and should then go back to it."""
 
 
 class Leg(NamedTuple):
@@ -87,7 +90,7 @@ class Annealer:
         """About how many the whole budget allows."""
         self._longest = max(int(_LONGEST_STAGE / seconds), _FEWEST_MOVES)
         self._stage = int(np.clip(self.moves / _STAGES / _LANES, _FEWEST_MOVES, self._longest))
-        self._width = _LANES if budget.evaluations else max(_LANES, evaluator.jobs)
+        self._width = _LANES if budget.evaluations else evaluator.jobs
         limits = [[b for b in evaluator.bounds if b.name == n] for n in (*terrain.names, "total")]
         self._low = tuple(max([-np.inf, *(b.value for b in on if not b.upper)]) for on in limits)
         self._high = tuple(min([np.inf, *(b.value for b in on if b.upper)]) for on in limits)
@@ -102,12 +105,16 @@ class Annealer:
         The walks run in heats, after each of which all go on from where the best one stands.
         """
         lanes, began = self._lanes([row] * self._width), self._evaluator.progress
+        before = self._least(leg.weights)
         for heat in range(1, _HEATS + 1):
             until = began + (end - began) * heat / _HEATS
             costs = self._cool(lanes, [leg] * len(lanes), began, end, until)
             if np.isfinite(costs.min()):
+                row = lanes[costs.argmin()].row
+                if self._terrain.may_melt:
+                    row = self._unless_melted(row, leg.weights, costs.min(), before)
                 for lane in lanes:
-                    lane.row[:] = lanes[costs.argmin()].row
+                    lane.row[:] = row
         return lanes[0].row
 
     def spread(self, row: Array, legs: Iterable[Leg], count: int, end: float) -> None:
@@ -165,6 +172,14 @@ class Annealer:
         summed = of_parts[in_total > 0]
         least = max(summed.min(), summed.max() / _EMPHASIS, of_parts.max() / _EMPHASIS**3) or 1.0
         return np.maximum(of_parts / least, in_total)
+
+    def _least(self, weights: Array) -> float:
+        return (self._terrain.parts(self._evaluator.archive().x) @ weights).min(initial=np.inf)
+
+    def _unless_melted(self, row: Array, weights: Array, cost: float, before: float) -> Array:
+        """Or else the front's best, if that is new since the front's least cost was `before`."""
+        melted = self._least(weights) < min(_MELTED * cost, before)
+        return self.best(self._evaluator.archive().x, weights) if melted else row
 
     def _lanes(self, rows: Sequence[Array]) -> list[_Lane]:
         return [_Lane(self._terrain.walker(), row.copy(), new_stream(self._rng)) for row in rows]

@@ -1,4 +1,4 @@
-"""`auto`: one long annealing of the total, then short ones under other weights from its front."""
+"""`auto`: long annealings of the total, then short ones under other weights from their front."""
 
 import functools
 import itertools
@@ -12,15 +12,19 @@ from moopt.problems.enrolment_timetabling.construction import Builder, move_seco
 from moopt.problems.enrolment_timetabling.instance import PARTS, Construction
 from moopt.problems.enrolment_timetabling.rules import Rules
 from moopt.problems.enrolment_timetabling.scoring import score
-from moopt.problems.enrolment_timetabling.walk import Walker
+from moopt.problems.enrolment_timetabling.walk import PATIENT, RESTLESS, Gait, Walker
 from moopt.solvers.annealing import Annealer, Leg, Terrain, emphases
 
 _EQUAL = np.ones(len(PARTS))
 _FINDS = 32
-# The shares of the budget at which the long annealing ends, and the quenching of its best.
-_SHARES = (0.85, 0.88)
+_EARLY = np.array([10.0, 1.0, 1.0])
+# The shares of the budget at which the attempts end, the cooling of their best, and its quench.
+_SHARES = (0.68, 0.88, 0.9)
+_CLEARING_SHARE = 0.1
+_MOVES_FOR_TWO_ATTEMPTS = 300_000  # for each event
 # A move shifts the penalties of all an event's students, so these are for each of those.
 _HOT, _MILD = 0.35, 0.03
+_WARM = 2.5  # times the mild
 _COLD = 0.2
 _LEGS = 6
 
@@ -32,9 +36,19 @@ def search(evaluator: Evaluator, rules: Rules, construction: Construction, rng: 
     if not builder.finish(evaluator):
         return
     hot, mild, cold = _temperatures(rules)
-    cooled, quenched = evaluator.progress + (1 - evaluator.progress) * np.array(_SHARES)
-    leg = Leg(_EQUAL, 2 * mild if len(given.feasible()) else hot, mild)
-    row = annealer.race(builder.row, leg, cooled)
+    began, row, warm = evaluator.progress, builder.row, min(_WARM * mild, hot)
+    attempted, cooled, quenched = began + (1 - began) * np.array(_SHARES)
+    gaits = (RESTLESS, PATIENT)[: 1 + (annealer.moves > _MOVES_FOR_TWO_ATTEMPTS * len(row))]
+    for gait, end in zip(gaits, np.linspace(began, attempted, len(gaits) + 1)[1:], strict=True):
+        attempt = Annealer(evaluator, _terrain(rules, gait), rng)
+        leg = Leg(_EQUAL, warm if len(given.feasible()) else hot, warm)
+        row = attempt.race(row, leg, end - _CLEARING_SHARE * (end - evaluator.progress))
+        # Annealing groups the events well. Pressure on the last periods then often makes the
+        # groups fall into place, far beyond what equal weights reach.
+        attempt.spread(row, itertools.repeat(Leg(_EARLY, 4 * mild, mild)), 2, end)
+    if len(front := evaluator.archive().x):
+        row = annealer.best(front, _EQUAL)
+    row = annealer.race(row, Leg(_EQUAL, warm, mild), cooled)
     annealer.spread(row, itertools.repeat(Leg(_EQUAL, mild, cold)), 1, quenched)
     legs = (Leg(w, mild * w.mean(), cold) for w in emphases(_EQUAL > 0, rng))
     annealer.spread(row, legs, _LEGS, 1.0)
@@ -57,12 +71,13 @@ def _temperatures(rules: Rules) -> tuple[float, float, float]:
     return max(_HOT * students, 2.0), max(_MILD * students, 2 * _COLD), _COLD
 
 
-def _terrain(rules: Rules) -> Terrain:
+def _terrain(rules: Rules, gait: Gait = RESTLESS) -> Terrain:
     return Terrain(
         PARTS,
         tuple(_EQUAL.tolist()),
         lambda x: score(rules, x)[0],
-        functools.partial(Walker, rules, _FINDS),
+        functools.partial(Walker, rules, _FINDS, gait),
         move_seconds(rules),
         stops_at_zero=True,
+        may_melt=True,
     )

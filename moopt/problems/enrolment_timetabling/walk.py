@@ -33,12 +33,13 @@ _TRIES = 500
 _ROUND = 1000
 _WHOLE = 0.1
 _SLOWEST_CHANGE = 0.002
+_PATIENCE = 1000
 _DEAREST = 20.0
 _FORGETTING = 0.001
-_ROUNDS, _STEPS, _LEVEL, _WAS_WHOLE = range(4)
+_ROUNDS, _STEPS, _LEVEL, _LAST_WHOLE = range(4)
 
 
-class _Gait(NamedTuple):
+class Gait(NamedTuple):
     waiting_share: float
     """Of the moves that place an event, while any waits."""
     exchange_share: float
@@ -57,8 +58,11 @@ class _Market(NamedTuple):
     state: Array
 
 
-_ANNEALING = _Gait(0.3, 0.6, 0.08, 0.015, 1 << 62)
-_FILLING = _Gait(0.7, 0.3, 0.0, 0.02, 0)
+RESTLESS = Gait(0.3, 0.55, 0.11, 0.025, 1 << 62)
+"""Shakes loose a week in which few chains can be exchanged."""
+PATIENT = Gait(0.3, 0.7, 0.15, 0.007, 1 << 62)
+"""Disturbs less, where many can."""
+_FILLING = Gait(0.7, 0.3, 0.0, 0.02, 0)
 # Filling takes these in turns, where a wait costs 1: heat opens a way, and cold closes the gaps.
 _FILLING_HEATS = (0.2, 0.3, 0.3, 0.26, 0.15)
 
@@ -66,7 +70,8 @@ _FILLING_HEATS = (0.2, 0.3, 0.3, 0.26, 0.15)
 class Walker:
     """Holds the working arrays of walks, their prices, and what the last one found."""
 
-    def __init__(self, rules: Rules, finds: int = 0) -> None:
+    def __init__(self, rules: Rules, finds: int = 0, gait: Gait = RESTLESS) -> None:
+        self._gait = gait
         self._rules, self._board, self._move = rules, new_board(rules), new_move(rules)
         self._finds = new_finds(finds, len(rules.size), len(PARTS))
         prices, usual, surcharge = np.zeros((3, len(rules.size)))
@@ -84,7 +89,7 @@ class Walker:
         if not self._market.state[_LEVEL]:
             usual = (self._rules.size + max(self._rules.size.mean(), 1.0)) / 2
             self._reset(usual, 2 * max(aim.weights) + 4 * temperature / usual.mean())
-        self._walk(row[None], aim, temperature, steps, _ANNEALING, stream)
+        self._walk(row[None], aim, temperature, steps, self._gait, stream)
         return self._finds.rows[: self._finds.used[0]]
 
     def fill(self, row: Array, steps: int, stream: Array) -> int:
@@ -96,14 +101,14 @@ class Walker:
     def shake(self, x: Array, moves: int, stream: Array) -> None:
         """Exchange so many random chains in each row, and make one attempt to mend it."""
         self._reset(1.0, 1.0)
-        self._walk(x, _AIMLESS, 0.0, _TRIES, _Gait(0.7, 1.0, 0.0, 0.0, moves), stream)
+        self._walk(x, _AIMLESS, 0.0, _TRIES, Gait(0.7, 1.0, 0.0, 0.0, moves), stream)
 
     def _reset(self, usual: Array | float, level: float) -> None:
         market = self._market
         market.usual[:], market.prices[:], market.state[_LEVEL] = usual, level * usual, level
 
     def _walk(
-        self, x: Array, aim: Aim, temperature: float, steps: int, gait: _Gait, stream: Array
+        self, x: Array, aim: Aim, temperature: float, steps: int, gait: Gait, stream: Array
     ) -> int:
         self._move.stamp[:] = 0
         state = self._rules, self._board, self._move, self._market, self._finds
@@ -121,7 +126,7 @@ def _walk_rows(
     aim: Aim,
     temperature: float,
     steps: int,
-    gait: _Gait,
+    gait: Gait,
     stream: Array,
 ) -> int:
     """Gives the moves tried."""
@@ -156,7 +161,7 @@ def _walk_rows(
                 waiting[-1] -= 1
                 waiting[place] = waiting[waiting[-1]]
             if not waiting[-1]:
-                market.state[_WAS_WHOLE] = 1
+                market.state[_LAST_WHOLE] = market.state[_ROUNDS]
                 kept = offer(finds, board.parts, aim)
                 if kept >= 0:
                     store(board, finds.rows[kept])
@@ -165,14 +170,16 @@ def _walk_rows(
 
 
 @inlined
-def _reprice(board: Board, market: _Market, gait: _Gait, aim: Aim) -> None:
+def _reprice(board: Board, market: _Market, gait: Gait, aim: Aim) -> None:
     state = market.state
     if gait.moves > _ROUND:
-        whole = state[_WAS_WHOLE] > 0 or not board.waiting[-1]
-        pace = max(_SLOWEST_CHANGE, 1 / (state[_ROUNDS] + 30))
+        if not board.waiting[-1]:
+            state[_LAST_WHOLE] = state[_ROUNDS]
+        since = state[_ROUNDS] - state[_LAST_WHOLE]
+        pace = max(_SLOWEST_CHANGE * (1 + since / _PATIENCE), 1 / (state[_ROUNDS] + 30))
         dearest = _DEAREST * (max(aim.weights) + aim.price)
-        state[_LEVEL] = min(state[_LEVEL] * (1 + pace * (_WHOLE - whole)), dearest)
-    state[_ROUNDS], state[_STEPS], state[_WAS_WHOLE] = state[_ROUNDS] + 1, 0, 0
+        state[_LEVEL] = min(state[_LEVEL] * (1 + pace * (_WHOLE - (since == 0))), dearest)
+    state[_ROUNDS], state[_STEPS] = state[_ROUNDS] + 1, 0
     for at in range(board.waiting[-1]):
         market.surcharge[board.waiting[at]] += gait.impatience
     for event in range(len(market.prices)):

@@ -111,13 +111,15 @@ def is_free(rules: Rules, board: Board, lecture: Index, period: Index, room: Ind
 
 @inlined
 def best_room(rules: Rules, board: Board, lecture: Index, period: Index) -> int:
-    """The free room of least penalty, and of those the smallest. NOBODY if all are taken."""
+    """The free room of least penalty, and of those the smallest; or its earlier one. Or NOBODY."""
     course, best, least = rules.course[lecture], NOBODY, 1 << 40
     for at in range(len(rules.capacity)):
         room = rules.rooms_by_size[at]
         penalty = max(rules.students[course] - rules.capacity[room], 0)
         penalty += (board.room_load[course, room] == 0) * rules.penalties[STABILITY]
-        penalty += (board.occupant[period, room] != NOBODY) << 40
+        if len(rules.earlier) and rules.earlier[course, period] == room:
+            penalty = -1
+        penalty += (board.occupant[period, room] != NOBODY) << 41
         if penalty < least and (rules.plain or is_free(rules, board, lecture, period, room)):
             best, least = room, penalty
     return best

@@ -76,11 +76,11 @@ class Builder:
         self._partial[:], self._ledger.ejections[:] = row, 0
         return self.go_on(row, len(row) + self.steps // _MENDING_HASTE, stream)
 
-    def resume(self, row: Array, stream: Array) -> bool:
+    def resume(self, row: Array, stream: Array, steps: int = 0) -> bool:
         """Keep what is feasible of a row that may lack lectures, and place the rest."""
         self._partial[:], self._ledger.ejections[:] = row, 0
         row[row >= self._nowhere] = 0
-        return self.go_on(row, len(row) + self.steps, stream)
+        return self.go_on(row, steps or len(row) + self.steps, stream)
 
     def go_on(self, row: Array, steps: int, stream: Array, rematch: Array | None = None) -> bool:
         order = np.array(() if rematch is None or not self._rules.plain else rematch, np.uint32)
@@ -185,6 +185,8 @@ def _best_period(rules: Rules, board: Board, ledger: _Ledger, lecture: Index, st
         full = rules.plain and not price and lectures == len(rules.capacity)
         tired = overworked(rules, board, course, period) != NOBODY
         price += (full + tired) * (_EJECTION + ledger.ejections[course])
+        if len(rules.earlier) and rules.earlier[course, period] >= 0:
+            price -= _EJECTION / 2 * uniform(stream)
         if not rules.plain and (blind or price < least):
             price += _cheapest_room(rules, board, ledger, lecture, period, stream)[1]
             if price == np.inf:

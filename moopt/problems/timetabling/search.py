@@ -29,9 +29,11 @@ _ROUND = 8
 _MOVES_PER_LECTURE = 2000
 _FINDS = 32
 _SOFT = np.array([1.0, 1.0, 1.0, 1.0, 0.0])
-# A repair: the shares of the budget at which its first two phases end, the price of a change in
-# each, and the temperatures as shares of that price.
-_REPAIR_SHARES = (0.2, 0.5)
+# A repair: the shares of the budget at which its three phases end, the price of a change in the
+# last two, and the temperatures as shares of that price.
+_REPAIR_SHARES = (0.15, 0.25, 0.55)
+_REBUILD_STEPS = 16
+_REBUILD_BATCH = 50
 _FEWEST_CHANGES = 1000.0
 _CHANGE_PRICES = (40.0, 20.0, 10.0, 6.0, 4.0, 3.0, 2.0, 1.4, 1.0, 0.7, 0.5, 0.25)
 _REPAIR_HEATS = (0.18, 0.25, 0.35, 0.5)
@@ -40,7 +42,7 @@ _REPAIRED = 0.07
 
 def move_seconds(rules: Rules) -> float:
     words = rules.rivals.shape[1] + rules.curricula.shape[1]
-    return 1e-9 * (70 + 4 * words + len(rules.capacity) / 2) * (1 if rules.plain else 2)
+    return 1e-9 * (70 + 4 * words + len(rules.capacity) / 2) * (1 if rules.plain else 4)
 
 
 def search(
@@ -52,7 +54,9 @@ def search(
         return
     began = evaluator.progress
     if previous is not None:
-        _repair(annealer, row, heat, *(began + (1 - began) * np.array(_REPAIR_SHARES)))
+        rebuilt, *ends = began + (1 - began) * np.array(_REPAIR_SHARES)
+        _rebuild(evaluator, builder, row, previous, rebuilt, rng)
+        _repair(annealer, row, heat, *ends)
         began = evaluator.progress
     hottest = max(_REHEATS) if len(evaluator.start.feasible()) else _HOTTEST
     spread_from = began + (1 - began) * _TOTAL_SHARE
@@ -121,6 +125,27 @@ def _feasible_start(
         feasible = builder.go_on(row, candidates // builder.periods, stream)
         evaluator.record(candidates, row[None])
     return row if feasible else None
+
+
+def _rebuild(
+    evaluator: Evaluator, builder: Builder, row: Array, previous: Array, end: float, rng: Rng
+) -> None:
+    """Again and again, send some moved lectures back and place anew those that then do not fit.
+
+    Ejections find the long chains of moves that annealing would have to hit upon step by step.
+    """
+    stream, best, each = new_stream(rng), row.copy(), _REBUILD_STEPS * builder.periods
+    while evaluator.progress < end and evaluator.remaining >= each and not evaluator.done:
+        attempts = min(_REBUILD_BATCH * 400 // (400 + len(row)) + 1, evaluator.remaining // each)
+        for _ in range(attempts):
+            away, trial = np.flatnonzero(row != previous), row.copy()
+            back = away[rng.random(len(away)) < min(rng.uniform(0.2, 1.2), 8 / (len(away) + 1))]
+            trial[back] = previous[back]
+            if builder.resume(trial, stream, _REBUILD_STEPS):
+                moved = np.count_nonzero(trial != previous)
+                row = trial if moved <= len(away) + (rng.random() < 0.1) else row
+                best = trial if moved <= np.count_nonzero(best != previous) else best
+        evaluator.record(attempts * each, np.vstack([best, row]))
 
 
 def _repair(annealer: Annealer, row: Array, heat: float, fewest_end: float, end: float) -> None:

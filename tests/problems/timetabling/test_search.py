@@ -132,7 +132,7 @@ def test_the_front_does_not_depend_on_the_jobs():
 def test_local_search_takes_a_population_beyond_its_own_reach():
     problem = moopt.load_problem("timetabling")
     alone, helped = (
-        moopt.solve(problem, "nsga2", evaluations=20_000, population=10, improve=share)
+        moopt.solve(problem, "nsga2", evaluations=20_000, population=20, improve=share)
         for share in (0, "auto")
     )
     assert helped.evaluations == 20_000
