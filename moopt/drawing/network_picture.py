@@ -47,6 +47,13 @@ def layout(nodes: int, tails: Array, heads: Array, lengths: Array | None = None)
     return at
 
 
+def places_of(network: Any) -> Array:
+    """For anything with `nodes`, `tails`, `heads` and `places`: those, or else a layout."""
+    if network.places is not None:
+        return network.places
+    return layout(len(network.nodes), network.tails, network.heads)
+
+
 def _linked_layout(nodes: int, edges: Array, spans: Array) -> Array:
     pivots, distances = _pivots(csr_array((spans, tuple(edges.T)), shape=(nodes, nodes)))
     at = _relaxed(_scaled(distances), edges, spans, pivots, distances)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from moopt.core.arrays import Array
 from moopt.drawing.palette import MAIN, SERIES
 
 Layer = dict[str, Any]
@@ -32,6 +33,16 @@ def links(starts: ArrayLike, ends: ArrayLike, colour: str, width: float, name: s
     pairs = np.reshape(starts, (-1, 2)), np.reshape(ends, (-1, 2))
     x, y = np.stack([*pairs, np.full(pairs[0].shape, np.nan)], axis=1).reshape(-1, 2).T
     return curve(x, y, colour, name, width=width)
+
+
+def flows(starts: Array, ends: Array, amounts: Array, colour: str, name: str) -> list[Layer]:
+    """The links that carry something, in three widths by how much."""
+    sizes = np.ceil(3 * amounts / (amounts.max(initial=0.0) or 1.0))
+    return [
+        links(starts[own], ends[own], colour, 2 * size - 0.5, name if size == 3 else "")
+        for size in (1, 2, 3)
+        if (own := sizes == size).any()
+    ]
 
 
 def curve(x: ArrayLike, y: ArrayLike, colour: str, name: str = "", **line: Any) -> Layer:

@@ -180,7 +180,7 @@ def _present(problem: Problem) -> dict[str, Any] | None:
         return None
     found = problem.assess_row(state[1])
     values = list(found.objectives.values())
-    known = {"name": state[0], "values": values, "feasible": found.feasible}
+    known = {"name": state[0][:1].lower() + state[0][1:], "values": values, "feasible": found.feasible}
     known["details"] = plain(found.details)
     return known if np.isfinite(values).all() else None
 

@@ -13,6 +13,8 @@ from moopt.core.evaluator import Evaluator
 from moopt.core.objectives import Objective
 from moopt.core.problem import Assessment, Problem
 from moopt.core.proof import Proof
+from moopt.drawing.sketch import Panel
+from moopt.problems.architecture.design_tables import design_table, read_design_table
 from moopt.problems.architecture.designs import Design, format_design, read_design
 from moopt.problems.architecture.encoding import build_space, build_tables
 from moopt.problems.architecture.exact import count_designs, enumerate_designs
@@ -33,6 +35,7 @@ from moopt.problems.architecture.scoring import (
     score_rows,
 )
 from moopt.problems.architecture.search import improve, search
+from moopt.problems.architecture.sketch import sketch_design
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -93,6 +96,12 @@ class Architecture(Problem):
             for title, rows in tables.items()
         }
 
+    def sketch(self, x: Array) -> list[Panel]:
+        return sketch_design(self.review(x))
+
+    def solution_table(self, x: Array) -> list[Sequence[Any]]:
+        return design_table(self.system, Design.from_row(self.tables, x))
+
     def notes(self) -> list[str]:
         system = self.system
         names = listing((component.name for component in system.components), 6)
@@ -106,7 +115,9 @@ class Architecture(Problem):
         return format_design(self.system, Design.from_row(self.tables, x))
 
     def assess(self, path: Path) -> Assessment:
-        review = Review(self.system, self._scoring, read_design(self.system, path))
+        tabular = path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xlsm")
+        design = (read_design_table if tabular else read_design)(self.system, path)
+        review = Review(self.system, self._scoring, design)
         score = review.score.copy()
         if np.isinf(review.ratios).any():
             score[[LATENCY, LATE]] = np.inf

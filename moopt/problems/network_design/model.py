@@ -18,8 +18,9 @@ from moopt.core.proof import Proof
 from moopt.core.space import Space
 from moopt.core.threads import Overdue, allowing
 from moopt.core.variables import Binary
+from moopt.drawing.sketch import Panel
 from moopt.problems.network_design.exact import exact_front
-from moopt.problems.network_design.flows import Flows, assess_flows, rounded, summary
+from moopt.problems.network_design.flows import Flows, assess_flows, loads, rounded, summary
 from moopt.problems.network_design.formats import format_flows, read_flows
 from moopt.problems.network_design.instance import Network, NetworkDesignSettings
 from moopt.problems.network_design.memory import Routings, routed
@@ -28,6 +29,7 @@ from moopt.problems.network_design.pricing import Data
 from moopt.problems.network_design.routing import Router, cells, kernel_data
 from moopt.problems.network_design.search import improve, search
 from moopt.problems.network_design.sheets import plan_sheets
+from moopt.problems.network_design.sketch import sketch_design
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -88,6 +90,16 @@ class NetworkDesign(Problem):
 
     def sheets(self, x: Array) -> dict[str, list[Sequence[Any]]]:
         return plan_sheets(self.network, *self.flows(x))
+
+    @functools.cached_property
+    def _places(self) -> Array:
+        from moopt.drawing.network_picture import places_of
+
+        return places_of(self.network)
+
+    def sketch(self, x: Array) -> list[Panel]:
+        flows, served = self.flows(x)
+        return sketch_design(self.network, self._places, loads(self.network, flows), served)
 
     def notes(self) -> list[str]:
         network = self.network

@@ -1,5 +1,6 @@
 """The problem: one bit for each candidate arc, with the flows solved inside the score."""
 
+import functools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ from moopt.core.problem import Assessment, Problem
 from moopt.core.proof import Proof
 from moopt.core.space import Space
 from moopt.core.variables import Binary
+from moopt.drawing.sketch import Panel
 from moopt.problems.stochastic_network.accounts import assess_flows, draw_up, plan_sheets, summary
 from moopt.problems.stochastic_network.exact import exact_front
 from moopt.problems.stochastic_network.formats import format_flows, read_flows
@@ -21,6 +23,7 @@ from moopt.problems.stochastic_network.instance import Network, StochasticNetwor
 from moopt.problems.stochastic_network.operators import ArcOperators
 from moopt.problems.stochastic_network.search import search
 from moopt.problems.stochastic_network.shipping import build_market, ship
+from moopt.problems.stochastic_network.sketch import sketch_plan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -70,6 +73,15 @@ class StochasticNetwork(Problem):
 
     def sheets(self, x: Array) -> dict[str, list[Sequence[Any]]]:
         return plan_sheets(self.network, self.flow(x))
+
+    @functools.cached_property
+    def _places(self) -> Array:
+        from moopt.drawing.network_picture import places_of
+
+        return places_of(self.network)
+
+    def sketch(self, x: Array) -> list[Panel]:
+        return sketch_plan(self.network, self._places, self.flow(x))
 
     def notes(self) -> list[str]:
         network = self.network

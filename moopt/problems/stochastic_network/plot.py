@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from moopt.core.arrays import Array
-from moopt.drawing.network_picture import draw_arcs, draw_nodes, layout, node_size
+from moopt.drawing.network_picture import draw_arcs, draw_nodes, node_size, places_of
 from moopt.drawing.palette import ACCENT, INK, MAIN, MUTED
 from moopt.problems.stochastic_network.accounts import Accounts, draw_up, summary
 from moopt.problems.stochastic_network.instance import KINDS, Network
@@ -28,9 +28,7 @@ def draw_plan(network: Network, flow: Array, figure: Figure) -> None:
 
 
 def _draw_network(axes: Axes, network: Network, flow: Array) -> None:
-    at, new = network.places, network.build_cost > 0
-    if at is None:
-        at = layout(len(network.nodes), network.tails, network.heads)
+    at, new = places_of(network), network.build_cost > 0
     shown, widest = (flow > 0) | ~new, node_size(len(at)) / 3
     widths = widest * np.where(flow > 0, 0.18 + 0.82 * flow / (flow.max() or 1), 0.08)
     colours = np.where(flow > 0, np.where(new, ACCENT, MAIN), MUTED)
