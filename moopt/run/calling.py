@@ -20,6 +20,7 @@ from moopt.run.log import Log
 from moopt.run.stations import Station
 
 _POLL_SECONDS = 0.05
+_INSTANT_SECONDS = 2e-5  # after such a score, looking at the clock costs more than it saves
 
 Task = Future[Trial | None]
 
@@ -88,7 +89,7 @@ class Caller:
                     log.append(cells[row], trial)
                 if trial.failure or trial.remark or not failures.any_success:
                     failures.note(x[row], trial)
-                if must_stop(row + 1):
+                if trial.seconds > _INSTANT_SECONDS and must_stop(row + 1):
                     break
         except KeyboardInterrupt:
             if not must_stop(0):
