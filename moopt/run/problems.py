@@ -107,12 +107,12 @@ def as_problem(thing: Any, source: str = "problem") -> Problem:
     )
 
 
-def recall_problem(record: Mapping[str, Any], digest: str) -> Problem | None:
+def recall_problem(record: Mapping[str, Any], digest: str, folder: Path = Path()) -> Problem | None:
     """The planning problem of a stored record, if it can still be had unchanged. Runs no code."""
     if record.get("problem") not in PROBLEMS:
         return None
     with contextlib.suppress(InputError), warnings.catch_warnings():
         warnings.simplefilter("ignore", MooptWarning)
-        problem = find_problem(record["problem"], record["instance"], record["settings"])
+        problem = find_problem(record["problem"], record["instance"], record["settings"], folder)
         return problem if problem.origin.hash == digest else None
     return None

@@ -84,9 +84,8 @@ class Solutions:
         above = self.folder.resolve().parents if self.folder else ()
         digest = self.record.get("instance_hash", "")
         for folder in () if self.problem else (Path(), *above):
-            with contextlib.chdir(folder):
-                if problem := recall_problem(self.record, digest):
-                    return problem
+            if problem := recall_problem(self.record, digest, folder):
+                return problem
         return self.problem
 
     @property
@@ -180,9 +179,14 @@ def _present(problem: Problem) -> dict[str, Any] | None:
         return None
     found = problem.assess_row(state[1])
     values = list(found.objectives.values())
-    known = {"name": state[0][:1].lower() + state[0][1:], "values": values, "feasible": found.feasible}
-    known["details"] = plain(found.details)
-    return known if np.isfinite(values).all() else None
+    if not np.isfinite(values).all():
+        return None
+    return {
+        "name": state[0][:1].lower() + state[0][1:],
+        "values": values,
+        "feasible": found.feasible,
+        "details": plain(found.details),
+    }
 
 
 def _weight(name: str, given: Any) -> float:
