@@ -52,7 +52,7 @@ def test_watching_a_run_does_not_change_it():
 
 def test_stop_rules():
     assert moopt.solve("zdt1", seconds=0.05).stop_reason == "seconds"
-    stopped = moopt.solve("zdt1", callback=lambda progress: progress.evaluations >= 500)
+    stopped = moopt.solve("zdt1", "nsga2", callback=lambda run: run.evaluations >= 500)
     assert (stopped.stop_reason, stopped.evaluations) == ("callback", 500)
     stalled = moopt.solve(knapsack(), evaluations=10**6, stagnation=500, population=20)
     assert stalled.stop_reason == "stagnation"
