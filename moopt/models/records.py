@@ -34,6 +34,8 @@ _CAUSES = {"crash": Cause.CRASH, "not finite": Cause.NOT_FINITE}
 class Records:
     x: Array
     trials: list[Trial]
+    files: tuple[str, ...] = ()
+    """Of known scores, for the command that repeats their run."""
 
     def __len__(self) -> int:
         return len(self.trials)
@@ -272,10 +274,12 @@ def read_known(model: Model, given: Any) -> Records:
     """From a table or its file, or a list of such."""
     several = isinstance(given, list | tuple) and not any(isinstance(r, Mapping) for r in given)
     known = Records.none(model)
-    for each in given if several else [given]:
-        sheet = read_sheet(model, table_path(model, each, "known"))
+    paths = [table_path(model, each, "known") for each in (given if several else [given])]
+    for path in paths:
+        sheet = read_sheet(model, path)
         if len(sheet.pending):
             rows = counted(len(sheet.pending), "row")
             warn(f"{sheet.table.source}: {rows} without all of the results left out")
         known += sheet.finished
-    return known
+    files = tuple(str(path) for path in paths if not isinstance(path, HeldTable))
+    return dataclasses.replace(known, files=files)

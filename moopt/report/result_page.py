@@ -128,7 +128,12 @@ def _findings(solutions: Solutions) -> list[str]:
         sentences.append(f"For this problem and budget, auto chose {chose}.")
     if record["uncounted_work"] and "proof" not in record:
         sentences.append("The search did work that no evaluation counts; compare it by seconds.")
-    return [*sentences, record.get("proof") or "This is a search's best, not a proved optimum."]
+    found = "the best of the given scores" if _only_given(record) else "a search's best"
+    return [*sentences, record.get("proof") or f"This is {found}, not a proved optimum."]
+
+
+def _only_given(record: dict[str, Any]) -> bool:
+    return record["stop_reason"] == "known"
 
 
 def shortlist(solutions: Solutions) -> Table:
@@ -169,10 +174,11 @@ def _command(record: dict[str, Any]) -> str:
     parts = [shlex.join(filter(None, start))]
     if name == "exact":
         parts += [f"--points {options['points']}"] if options["points"] else []
-    else:
+    elif not _only_given(record):
         parts.append(f"-a {shlex.quote(name)} --seed {record['seed']}")
         parts += flags("--option", options)
     parts += [f"--{key} {value}" for key, value in record["budget"].items() if value]
+    parts += [f"--known {shlex.quote(file)}" for file in record.get("known_files", ())]
     parts += flags("--set", record["settings"])
     parts += [f"--where {shlex.quote(bound)}" for bound in record["where"]]
     return " \\\n    ".join(parts)

@@ -146,6 +146,8 @@ class Pass:
         front = front[spread_subset(front.f, options.front_size)]
         record = {"algorithm": job.method.describe(job.budget), "seed": job.seed, **job.stamp()}
         record |= {"request": job.request(), "revision": job.revision(), **more}
+        if job.known and job.known.files:
+            record["known_files"] = list(job.known.files)
         return outcome_of(job.problem, tally, self.scorer, front, record)
 
 

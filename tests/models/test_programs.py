@@ -156,8 +156,10 @@ def test_suggest_from_no_table_to_a_front(cli, model, tmp_path):
         ended = cli("suggest", model, "trials.csv", "--count", 3, "--append")
     assert "6 results, and 3 under way" in ended.err
     assert len(pd.read_csv("trials.csv")[printed.columns].drop_duplicates()) == 12
-    ended = cli("solve", model, "--known", "trials.csv", "--no-report", "--json")
+    ended = cli("solve", model, "--known", "trials.csv", "--out", "front", "--json")
     assert ended.json["evaluations"] == 6 and "6 rows without" in ended.err
+    page = (tmp_path / "front/report.html").read_text()
+    assert "--known trials.csv" in page and "best of the given scores" in page
 
 
 def test_suggest_appends_in_the_table_s_own_dialect(cli, model, tmp_path):
