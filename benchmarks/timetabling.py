@@ -39,7 +39,7 @@ def _best_total(path, problem="timetabling", **settings):
 def _best_totals(problem, paths):
     """Of the chosen ones among paths by number."""
     chosen = [int(n) for n in os.environ.get("INSTANCES", "").split(",") if n] or list(paths)
-    moopt.solve(moopt.load_problem(problem), evaluations=10_000)  # compiles
+    moopt.solve(moopt.load_problem(problem), evaluations=200_000)  # compiles
     with ProcessPoolExecutor(int(os.environ.get("AT_ONCE", 1))) as pool:
         found = pool.map(_best_total, [paths[n] for n in chosen], [problem] * len(chosen))
         yield from zip(chosen, found, strict=True)

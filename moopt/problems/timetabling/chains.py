@@ -105,15 +105,15 @@ def compactness_change(rules: Rules, board: Board, chain: Chain, length: int, bo
         flipped = 0
         for at in range(length):
             flipped ^= rules.curricula[rules.course[chain.lecture[at]], word]
-        change += _flip_change(rules.before, rules.after, board.busy, one, word, flipped)
+        change += flip_change(rules.before, rules.after, board.busy, one, word, flipped)
         board.busy[one, word] ^= flipped
-        change += _flip_change(rules.before, rules.after, board.busy, other, word, flipped)
+        change += flip_change(rules.before, rules.after, board.busy, other, word, flipped)
         board.busy[one, word] ^= flipped
     return change * rules.penalties[COMPACTNESS]
 
 
 @inlined
-def _flip_change(
+def flip_change(
     before: Array, after: Array, busy: Array, period: Index, word: int, flipped: int
 ) -> int:
     """The change in isolated lectures, for 64 curricula at once."""

@@ -83,12 +83,9 @@ def _warn_of_unused(
     warn_of_unused(path, "header line", sorted(header.keys() - map(header_key, known)), known)
     if header_key("Min_Max_Daily_Lectures") in header:
         unused = "Min_Max_Daily_Lectures, double lectures or the rooms' sites"
-        if not room_constraints:
-            rules = counted(len(sections["ROOM_CONSTRAINTS"]), "room constraint")
-            hint = "; room_constraints=hard enforces its room constraints" * bool(
-                sections["ROOM_CONSTRAINTS"]
-            )
-            unused = f"{rules} (ROOM_CONSTRAINTS), {unused}{hint}"
+        if (count := len(sections["ROOM_CONSTRAINTS"])) and not room_constraints:
+            rules = f"{counted(count, 'room constraint')} (ROOM_CONSTRAINTS)"
+            unused = f"{rules}, {unused}; room_constraints=hard enforces its room constraints"
         warn(f"{path}: the formulations ud1 and ud2 do not use its {unused}")
 
 

@@ -3,6 +3,7 @@
 With a previous timetable, the fewest changes come first, and then ever cheaper changes.
 """
 
+import dataclasses
 import functools
 import itertools
 from collections.abc import Iterator
@@ -15,12 +16,15 @@ from moopt.core.population import Population, join
 from moopt.core.streams import new_stream
 from moopt.operators.local_search import best_by_weights
 from moopt.problems.timetabling.construction import Builder
-from moopt.problems.timetabling.rules import CHANGES, COMPACTNESS, Rules
+from moopt.problems.timetabling.periods import PeriodWalker
+from moopt.problems.timetabling.rules import CHANGES, COMPACTNESS, STABILITY, Rules
 from moopt.problems.timetabling.scoring import MEASURES, TOTAL, score
 from moopt.problems.timetabling.walk import Walker
 from moopt.solvers.annealing import Annealer, Leg, Terrain, emphases
 
-_TOTAL_SHARE = 0.7
+_TOTAL_SHARE = 0.8
+_PERIODS_SHARE = 0.75  # of the total's
+_FROZEN = 0.16  # the temperature for each unit of an isolated lecture's penalty
 _COLDEST = 0.1
 _HOTTEST = 3.0
 # Legs go in rounds, each with its reheating. A small budget has only the first, a mild one.
@@ -60,7 +64,12 @@ def search(
         began = evaluator.progress
     hottest = max(_REHEATS) if len(evaluator.start.feasible()) else _HOTTEST
     spread_from = began + (1 - began) * _TOTAL_SHARE
-    row = annealer.race(row, Leg(_SOFT, hottest * heat, _COLDEST), spread_from)
+    leg = Leg(_SOFT, hottest * heat, _COLDEST)
+    if hottest == _HOTTEST and rules.plain and not (rules.max_consecutive or evaluator.bounds):
+        until = began + (spread_from - began) * _PERIODS_SHARE
+        row, frozen = _settle_periods(evaluator, rules, row, until, rng)
+        leg = leg._replace(hottest=frozen)
+    row = annealer.race(row, leg, spread_from)
     count = int(annealer.moves * (1 - spread_from) / (_MOVES_PER_LECTURE * len(row)))
     count = int(np.clip(count, _ROUND, _ROUND * len(_REHEATS)))
     annealer.spread(row, _legs(evaluator, rules, heat, rng), count, 1.0)
@@ -84,6 +93,16 @@ def improve(
     annealer, heat = Annealer(evaluator, _terrain(rules), rng), _heat(rules)
     temperatures = heat, _REHEATS[0] * heat, _COLDEST
     return annealer.improve(start, row, weights, temperatures, evaluations)
+
+
+def _settle_periods(
+    evaluator: Evaluator, rules: Rules, row: Array, end: float, rng: Rng
+) -> tuple[Array, float]:
+    """Anneal the periods alone, through the temperatures at which they freeze. Gives the last."""
+    terrain = dataclasses.replace(_terrain(rules), walker=functools.partial(PeriodWalker, rules))
+    frozen = rules.penalties[COMPACTNESS] * _FROZEN
+    leg = Leg(_SOFT * (np.arange(TOTAL) != STABILITY), max(0.5 * _heat(rules) ** 1.6, 1.2), frozen)
+    return Annealer(evaluator, terrain, rng).race(row, leg, end), frozen
 
 
 def _terrain(rules: Rules) -> Terrain:

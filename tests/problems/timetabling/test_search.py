@@ -8,6 +8,7 @@ import moopt
 from moopt.core.errors import InfeasibleError
 from moopt.core.streams import new_stream
 from moopt.problems.timetabling.instance import PARTS
+from moopt.problems.timetabling.periods import PeriodWalker
 from moopt.problems.timetabling.scoring import score
 from moopt.problems.timetabling.walk import Walker
 from moopt.solvers.aim import unbounded
@@ -53,6 +54,19 @@ def test_after_any_moves_the_delta_score_is_the_full_score(shape):
         found = walker.anneal(x[0], aim, temperature, steps, new_stream(rng))
         assert score(problem.rules, x)[0][0, :5].tolist() == walker.parts.tolist()
         assert is_feasible(problem, np.vstack([x, found]))
+
+
+@pytest.mark.parametrize("shape", [s for s in SHAPES if not {"instance", "max_consecutive"} & {*s}])
+def test_the_walk_over_periods_gains_what_the_full_score_does(shape):
+    problem, rng = moopt.load_problem("timetabling", **shape), np.random.default_rng(2)
+    x, walker = problem.operators.sample(1, rng), PeriodWalker(problem.rules)
+    walker.anneal(x[0], None, 1.0, 0, new_stream(rng))  # deals the rooms out
+    for _ in range(100):
+        before = score(problem.rules, x)[0][0, :3].sum()
+        temperature, steps = rng.choice([0.2, 3, 1000]), int(rng.choice([1, 10, 1000]))
+        walker.anneal(x[0], None, temperature, steps, new_stream(rng))
+        assert before - score(problem.rules, x)[0][0, :3].sum() == walker.gain
+        assert is_feasible(problem, x)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
