@@ -1,5 +1,6 @@
 """Random search, the baseline that any algorithm should beat."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,6 +9,7 @@ from moopt.algorithms.loop import population_option
 from moopt.core.arrays import Rng
 from moopt.core.evaluator import Evaluator
 from moopt.core.options import option
+from moopt.core.population import Population
 from moopt.core.problem import Problem
 from moopt.operators.options import OperatorOptions
 from moopt.operators.variation import Variation
@@ -26,9 +28,15 @@ class RandomSearch(Algorithm):
 
     def run(self, problem: Problem, evaluator: Evaluator, rng: Rng) -> None:
         variation = Variation(problem, OperatorOptions(operators=self.operators))
-        while not evaluator.done:
-            if evaluator.evaluations:
+        for _ in samples(evaluator, variation, rng, self.population):
+            if not evaluator.done:
                 evaluator.offer_state(dict)
-            # Batches start small, since building a candidate can be slow.
-            count = min(self.population, evaluator.remaining, evaluator.evaluations + 4)
-            evaluator.evaluate(variation.sample(count, rng))
+
+
+def samples(
+    evaluator: Evaluator, variation: Variation, rng: Rng, most: int = RandomSearch.population
+) -> Iterator[Population]:
+    """Scored batches until the run is done. They start small, since building one can be slow."""
+    while not evaluator.done:
+        count = min(most, evaluator.remaining, evaluator.evaluations + 4)
+        yield evaluator.evaluate(variation.sample(count, rng))

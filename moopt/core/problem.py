@@ -97,6 +97,10 @@ class Problem(ABC):
     """The default budget, which should end within about 20 seconds."""
     search_evaluations: int = 0
     """The default budget of `search`, where its evaluations are much cheaper or dearer."""
+    short_run_below: int = 0
+    """With fewer evaluations `search` cannot get going, and `auto` breeds with the operators."""
+    short_run_samples: int = 20
+    """How many starts such a run builds first: more, where `sample` gains more than a move."""
     cache_size: int = 0
     """Scores to remember. Worth it only where a score costs more than about 5 microseconds."""
     whole_batches: bool = False

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from moopt.algorithms import algorithm_class
 from moopt.algorithms.adaptive import Adaptive
+from moopt.algorithms.auto import Auto
 from moopt.algorithms.base import Algorithm
 from moopt.algorithms.custom import CustomSurvival
 from moopt.algorithms.nsga2 import NSGA2
@@ -50,10 +51,9 @@ class Method:
         record = {"name": self.name, **option_values(self.algorithm), **option_values(self.options)}
         if self.name != "auto" or budget is None:
             return record
-        if isinstance(self.algorithm, Adaptive):
+        if isinstance(self.algorithm, Adaptive | Auto):
             return record | {"chose": self.algorithm.choice(self.problem, budget)}
-        own = self.problem.offers("search")
-        return record | {"chose": "the problem's own search" if own else self.problem.strongest}
+        return record | {"chose": self.problem.strongest}
 
     def hash(self) -> str:
         """Of the options that differ from their defaults, so that a new option changes nothing."""

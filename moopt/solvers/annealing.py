@@ -19,6 +19,9 @@ from moopt.core.threads import side_by_side
 from moopt.operators.local_search import best_by_weights
 from moopt.solvers.aim import Aim
 
+FEWEST_MOVES_EACH = 100
+"""For each variable. With fewer, a walk has no time to cool."""
+
 _LANES = 2
 _STAGES = 400
 _FEWEST_MOVES = 50

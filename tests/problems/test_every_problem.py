@@ -52,6 +52,24 @@ def test_every_algorithm_spends_its_budget_and_repeats(name, algorithm):
     assert moopt.nondominated(objective_values(problem, first), maximize=maximize).all()
 
 
+def test_the_own_search_keeps_to_a_tiny_budget(name, monkeypatch):
+    monkeypatch.setattr(problem := default_problem(name), "short_run_below", 0)
+    first, second = (moopt.solve(problem, evaluations=157, seed=3) for _ in range(2))
+    assert first.evaluations <= 157 and first.front.equals(second.front)
+
+
+def test_auto_is_not_behind_random_search_on_a_small_budget(name):
+    problem = default_problem(name)
+    signs = [-1 if objective.maximize else 1 for objective in problem.objectives]
+    fronts = [
+        objective_values(problem, moopt.solve(problem, algorithm, evaluations=200)) * signs
+        for algorithm in ("auto", "random")
+    ]
+    low, span = np.vstack(fronts).min(axis=0), np.ptp(np.vstack(fronts), axis=0)
+    auto, blind = (moopt.hypervolume((f - low) / np.where(span, span, 1), 1.1) for f in fronts)
+    assert auto >= blind
+
+
 def test_solution_files_score_as_their_rows(name, tmp_path):
     problem = default_problem(name)
     result = moopt.solve(problem, evaluations=3000, front_size=12)

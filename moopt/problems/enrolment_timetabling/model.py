@@ -22,6 +22,7 @@ from moopt.problems.enrolment_timetabling.scoring import score
 from moopt.problems.enrolment_timetabling.search import search
 from moopt.problems.enrolment_timetabling.violations import Inspection
 from moopt.problems.timetabling.sketch import sketch_week
+from moopt.solvers.annealing import FEWEST_MOVES_EACH
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,6 +49,7 @@ class EnrolmentTimetabling(Problem):
         self.search_evaluations = int(float(f"{_DEFAULT_SECONDS / move_seconds(rules):.1g}"))
         work = self.space.width * (30 + rules.students.shape[1])
         self.default_evaluations = int(np.clip(1e9 // work, 500, 2e5))
+        self.short_run_below = min(FEWEST_MOVES_EACH * self.space.width, self.default_evaluations)
 
     def evaluate(self, x: Array) -> tuple[Array, Array]:
         soft, hard = score(self.rules, x)

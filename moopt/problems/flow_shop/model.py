@@ -42,6 +42,8 @@ class FlowShop(Problem):
         self.quick_exact = len(shop.jobs) <= _MOST_QUICK_JOBS
         self.default_evaluations = int(np.clip(2e9 // shop.times.size, 1000, 500_000))
         self.search_evaluations = default_budget(self.line)
+        first_orders = 50_000 + 2 * len(shop.jobs) ** 2  # what the beams and insertions take
+        self.short_run_below = int(min(first_orders, self.space.count(), self.search_evaluations))
 
     def evaluate(self, x: Array) -> tuple[Array, Array]:
         return criteria(self.line.table, x)[:, self.line.columns], np.empty((len(x), 0))

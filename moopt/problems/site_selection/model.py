@@ -44,6 +44,8 @@ class SiteSelection(Problem):
         work = self.service.work + count
         self.default_evaluations = int(np.clip(_DEFAULT_WORK / work, 1000, 25_000))
         self.search_evaluations = default_evaluations(self.service)
+        greedy_pass = max(count**2 // 4, 400)
+        self.short_run_below = min(greedy_pass, self.default_evaluations, self.search_evaluations)
         self.quick_exact = count <= _MOST_ENUMERATED and 2**count * work <= _ENUMERATION_WORK
         self._cost_digits = 12 - math.floor(math.log10(max(region.cost.sum(), 1e-100)))
         if self._covering and self.service.best == 0:

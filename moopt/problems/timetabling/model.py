@@ -30,6 +30,7 @@ from moopt.problems.timetabling.sheets import sheets
 from moopt.problems.timetabling.sketch import sketch_week
 from moopt.problems.timetabling.solutions import format_timetable, read_timetable, timetable_table
 from moopt.problems.timetabling.violations import Inspection
+from moopt.solvers.annealing import FEWEST_MOVES_EACH
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,6 +42,7 @@ class Timetabling(Problem):
     solution_suffix = ".sol"
     search_revision = 2
     improve_share = 0.95
+    short_run_samples = 300
 
     def __init__(self, faculty: Faculty, settings: TimetablingSettings) -> None:
         self.faculty, self._max_consecutive = faculty, settings.max_consecutive
@@ -67,6 +69,7 @@ class Timetabling(Problem):
         self.search_evaluations = int(float(f"{_DEFAULT_SECONDS / move_seconds(rules):.1g}"))
         words = rules.rivals.shape[1] + rules.curricula.shape[1]
         self.default_evaluations = int(np.clip(3e9 // (self.space.width * (30 + words)), 500, 5e5))
+        self.short_run_below = min(FEWEST_MOVES_EACH * self.space.width, self.default_evaluations)
 
     def evaluate(self, x: Array) -> tuple[Array, Array]:
         soft, hard = score(self.rules, x)
