@@ -1,24 +1,22 @@
 """User equilibrium: no driver can save time by taking another route."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.threads import check_time
+from moopt.core.kernels import kernel
+from moopt.core.threads import check_time, droppable
 from moopt.problems.road_design.instance import Links, Trips
-from moopt.problems.road_design.routes import Routes, enlarged, load, no_routes, renew
-from moopt.problems.road_design.shifting import (
-    Traffic,
-    balance,
-    find_forks,
-    set_times,
-)
-from moopt.solvers.graphs import Tree, build_graph, distances, new_tree
+from moopt.problems.road_design.routes import Routes, load, no_routes, renewed
+from moopt.problems.road_design.shifting import Traffic, balance, find_forks, set_times
+from moopt.problems.road_design.sums import pairwise_sum
+from moopt.solvers.graphs import Graph, Tree, build_graph, distances, new_tree
 
-# The links visited in one compiled call, which keeps it to about a tenth of a second.
-_WORK = 5_000_000
+# The links that the iterations allowed may visit, without a time limit or Ctrl-C waiting long.
+_BRIEF_WORK = 40_000_000
 # With more pairs of zones, finding and balancing routes dominate, and short cuts pay.
 _MANY_PAIRS = 1500
 _MOST_ORDERED = 50_000_000
@@ -76,9 +74,7 @@ class Assignment:
         self._nodes = nodes
         self.large = len(trips.origin) > _MANY_PAIRS
         self._pace = _HASTY if self.large else _THOROUGH
-        origins = np.flatnonzero(np.diff(trips.origin, prepend=-1))
-        step = max(_WORK // (len(tails) + nodes + 50 * len(trips.origin) // len(origins)), 1)
-        self._stops = [*origins[step::step].tolist(), len(trips.origin)]
+        self._work = len(np.unique(trips.origin)) * (len(tails) + nodes) + 50 * len(trips.origin)
 
     def solve(
         self,
@@ -89,32 +85,22 @@ class Assignment:
         orders: Array = _NO_ORDERS,
     ) -> Equilibrium:
         """`start` is left as it was. It may use no link that is closed, by an infinite time."""
-        pairs, links = len(self.trips.origin), len(curves)
-        routes = start or no_routes(pairs)
-        traffic = Traffic(curves, np.empty(links), np.empty(links), np.empty(links))
-        tree, slight = new_tree(self._nodes), _FIRST_SAVING * self._pace.choosy
-        for iteration in range(iterations + 1):
-            load(routes, traffic.flows)
-            total = set_times(traffic)
-            if iteration == _ORDERED_AFTER and not start:
-                orders = self.orders(traffic.times)
-            renewed, lost = self._renewed(routes, traffic.times, tree, orders, slight)
-            if not lost > gap * total or iteration == iterations:
-                break
-            routes = renewed
-            if lost < np.inf:  # else some trips have only now been loaded, and times are stale
-                enough = max(self._pace.share_left * lost, 0.3 * gap * total)
-                balance(
-                    traffic,
-                    find_forks(routes, links),
-                    routes.flow,
-                    enough,
-                    _WORK,
-                    self._pace.repeats,
-                )
-                slight = max(lost / total, 0.3 * gap) * self._pace.choosy
-        reached = lost / (total or 1.0) if np.isfinite(total + lost) else np.inf
-        return Equilibrium(traffic.flows, traffic.times, total, reached, iteration, routes)
+        routes, before = start or no_routes(len(self.trips.origin)), 0
+        if self.large and not start and iterations > _ORDERED_AFTER:
+            rough = self.solve(curves, gap, _ORDERED_AFTER)
+            routes, orders, before = rough.routes, self.orders(rough.times), rough.iterations
+        traffic, halt = Traffic(curves, *np.empty((3, len(curves)))), np.zeros(1, np.bool_)
+        state = self.graph, self.trips, traffic, new_tree(self._nodes), orders, routes, self._pace
+        arguments = *state, float(gap), iterations - before, halt
+        try:
+            check_time()
+            brief = self._work * iterations <= _BRIEF_WORK
+            found = _iterate(*arguments) if brief else droppable(_iterate, *arguments)
+        finally:
+            halt[0] = True
+        total, lost, made, routes = found
+        reached = lost / (total or 1.0) if math.isfinite(total + lost) else math.inf
+        return Equilibrium(traffic.flows, traffic.times, total, reached, before + made, routes)
 
     def orders(self, times: Array) -> Array:
         """For a large network, each origin's nodes by distance: a guide for similar times."""
@@ -126,29 +112,35 @@ class Assignment:
             orders[origin] = distances(self.graph, times, origin).argsort(kind="stable")
         return orders
 
-    def _renewed(
-        self, routes: Routes, times: Array, tree: Tree, orders: Array, slight: float
-    ) -> tuple[Routes, float]:
-        """The routes with the fastest added, and the time that drivers lose against those."""
-        excess = np.empty(len(self.trips.origin))
-        room = int(routes.first_route[-1]) + len(excess)
-        new, pair = no_routes(len(excess), room, len(routes.links)), 0
-        for stop in self._stops:
-            check_time()
-            while pair < stop:
-                pair = renew(
-                    self.graph,
-                    self.trips,
-                    times,
-                    tree,
-                    orders,
-                    slight,
-                    routes,
-                    new,
-                    pair,
-                    stop,
-                    excess,
-                )
-                if pair < stop:
-                    new = new._replace(links=enlarged(new.links))
-        return new, max(float(excess.sum()), 0.0)
+
+@kernel
+def _iterate(
+    graph: Graph,
+    trips: Trips,
+    traffic: Traffic,
+    tree: Tree,
+    orders: Array,
+    routes: Routes,
+    pace: _Pace,
+    gap: float,
+    iterations: int,
+    halt: Array,
+) -> tuple[float, float, int, Routes]:
+    """Gives the travel time, the part of it that drivers lose, the iterations and the routes.
+
+    It is one call, so that designs solved side by side do not queue for the interpreter's lock.
+    """
+    excess, slight, made = np.empty(len(trips.origin), np.float64), _FIRST_SAVING * pace.choosy, 0
+    while True:
+        load(routes, traffic.flows)
+        total = set_times(traffic)
+        more = renewed(graph, trips, traffic.times, tree, orders, slight, routes, excess)
+        lost = max(pairwise_sum(excess), 0.0)
+        if not lost > gap * total or made == iterations or halt[0]:
+            return total, lost, made, routes
+        routes, made = more, made + 1
+        if lost < np.inf:  # else some trips have only now been loaded, and times are stale
+            enough = max(pace.share_left * lost, 0.3 * gap * total)
+            forks = find_forks(routes, len(traffic.flows))
+            balance(traffic, forks, routes.flow, enough, pace.repeats, halt)
+            slight = max(lost / total, 0.3 * gap) * pace.choosy

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.kernels import kernel
+from moopt.core.kernels import inner, kernel
 from moopt.problems.road_design.instance import Trips
 from moopt.solvers.graphs import EVERY_NODE, Graph, Tree, paths_in_order, shortest_paths, trace_path
 
@@ -22,20 +22,20 @@ class Routes(NamedTuple):
     flow: Array
 
 
-def no_routes(pairs: int, room_for_routes: int = 0, room_for_links: int = 0) -> Routes:
-    return Routes(
-        np.zeros(pairs + 1, np.int64),
-        np.zeros(room_for_routes + 1, np.int64),
-        np.empty(room_for_links, np.uint32),  # unsigned, so kernels test for no negative index
-        np.zeros(room_for_routes),
-    )
+def no_routes(pairs: int) -> Routes:
+    links = np.empty(0, np.uint32)  # unsigned, so kernels test for no negative index
+    return Routes(np.zeros(pairs + 1, np.int64), np.zeros(1, np.int64), links, np.empty(0))
 
 
+@kernel(no_cpython_wrapper=True)
 def enlarged(links: Array) -> Array:
-    return np.concatenate([links, np.empty(len(links) // 2 + 4096, links.dtype)])
+    larger = np.empty(3 * len(links) // 2 + 4096, np.uint32)
+    for at in range(len(links)):
+        larger[at] = links[at]
+    return larger
 
 
-@kernel(allocates=False)
+@inner
 def load(routes: Routes, flows: Array) -> None:
     """Add up the routes' flows on each link."""
     for link in range(len(flows)):
@@ -46,8 +46,37 @@ def load(routes: Routes, flows: Array) -> None:
             flows[link] += flow
 
 
-@kernel(allocates=False)
-def renew(
+@kernel(no_cpython_wrapper=True)
+def renewed(
+    graph: Graph,
+    trips: Trips,
+    times: Array,
+    tree: Tree,
+    orders: Array,
+    slight: float,
+    old: Routes,
+    excess: Array,
+) -> Routes:
+    """The routes that carry flow, and each pair's fastest where that is missing.
+
+    `excess` gets the time that a pair's drivers lose against its fastest route; infinite for
+    a pair that gets its first route. `orders` is empty, or has each origin's nodes roughly by
+    distance. A route that saves a `slight` share is not added.
+    """
+    room, pair = old.first_route[-1] + len(excess), np.int64(0)
+    first_route, first_link = np.empty(len(excess) + 1, np.int64), np.empty(room + 1, np.int64)
+    first_route[0] = first_link[0] = 0
+    links, flow = np.empty(len(old.links), np.uint32), np.empty(room, np.float64)
+    while True:
+        new = Routes(first_route, first_link, links, flow)
+        pair = _renew(graph, trips, times, tree, orders, slight, old, new, pair, excess)
+        if pair == len(excess):
+            return new
+        links = enlarged(links)
+
+
+@inner
+def _renew(
     graph: Graph,
     trips: Trips,
     times: Array,
@@ -57,18 +86,11 @@ def renew(
     old: Routes,
     new: Routes,
     start: int,
-    stop: int,
     excess: Array,
 ) -> int:
-    """Copy the routes that carry flow, and add each pair's fastest where that is missing.
-
-    `excess` gets the time that a pair's drivers lose against its fastest route; infinite for
-    a pair that gets its first route. Gives `stop`, or the pair at which `new.links` is full;
-    `new` must have room for one more route for each pair. `orders` is empty, or has each
-    origin's nodes roughly by distance. A route that saves a `slight` share is not added.
-    """
+    """From the pair `start` on. Gives the number of pairs, or that at which `new.links` is full."""
     origin = -1
-    for pair in range(start, stop):
+    for pair in range(start, len(excess)):
         first, last = old.first_route[pair], old.first_route[pair + 1]
         route = new.first_route[pair]
         end = new.first_link[route]
@@ -99,4 +121,4 @@ def renew(
                 new.flow[route], lost = trips.amount[pair], np.inf
             route += 1
         new.first_route[pair + 1], excess[pair] = route, lost
-    return stop
+    return len(excess)

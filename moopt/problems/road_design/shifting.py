@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from moopt.core.arrays import Array
-from moopt.core.kernels import kernel
-from moopt.core.threads import check_time
+from moopt.core.kernels import inlined, inner, kernel
 from moopt.problems.road_design.routes import Routes, enlarged
+from moopt.problems.road_design.sums import pairwise_sum
 
 # A link's time is `fixed + delay * (flow * per_capacity) ** power`: the columns of `curves`.
 FIXED, DELAY, PER_CAPACITY, POWER = range(4)
@@ -35,7 +35,7 @@ class Forks(NamedTuple):
     links: Array
 
 
-@kernel(allocates=False, inline=True)
+@inlined
 def _retime(traffic: Traffic, link: int) -> None:
     curves, power = traffic.curves, traffic.curves[link, POWER]
     load = max(traffic.flows[link], 0.0) * curves[link, PER_CAPACITY]
@@ -49,7 +49,7 @@ def _retime(traffic: Traffic, link: int) -> None:
     traffic.slopes[link] = curves[link, DELAY] * rise * power * curves[link, PER_CAPACITY]
 
 
-@kernel(allocates=False)
+@inner
 def set_times(traffic: Traffic) -> float:
     """Bring times and slopes up to date with the flows. Gives the total travel time."""
     total = 0.0
@@ -60,17 +60,22 @@ def set_times(traffic: Traffic) -> float:
     return total
 
 
+@kernel(no_cpython_wrapper=True)
 def find_forks(routes: Routes, links: int) -> Forks:
     """Set each route against the busiest between its zones."""
-    used = int(routes.first_route[-1])
-    sides, first_link = np.empty(2 * used, np.int64), np.zeros(2 * used + 1, np.int64)
+    used = routes.first_route[-1]
+    sides, first_link = np.empty(2 * used, np.int64), np.empty(2 * used + 1, np.int64)
+    first_link[0] = 0
     room, marks = np.empty(routes.first_link[used] + links, np.uint32), np.empty(links, np.bool_)
-    while (count := _list_forks(routes, marks, Forks(sides, first_link, room))) < 0:
+    while True:
+        count = _list_forks(routes, marks, Forks(sides, first_link, room))
+        if count >= 0:
+            end = 2 * count
+            return Forks(sides[:end], first_link[: end + 1], room[: first_link[end]])
         room = enlarged(room)
-    return Forks(sides[: 2 * count], first_link[: 2 * count + 1], room[: first_link[2 * count]])
 
 
-@kernel(allocates=False)
+@inner
 def _list_forks(routes: Routes, marks: Array, forks: Forks) -> int:
     """Gives the number of forks, or -1 if there is no room for their links."""
     count = end = 0
@@ -100,61 +105,80 @@ def _list_forks(routes: Routes, marks: Array, forks: Forks) -> int:
     return count
 
 
+@kernel(no_cpython_wrapper=True)
 def balance(
-    traffic: Traffic, forks: Forks, flow: Array, enough: float, work: int, repeats: int
+    traffic: Traffic, forks: Forks, flow: Array, enough: float, repeats: int, halt: Array
 ) -> None:
     """Shift flow until the time that drivers lose on the forks is no more than `enough`.
 
-    `work` is about the most links to visit in one compiled call. After each sweep, the forks that
-    it changed get `repeats` more.
+    After each sweep, the forks that it changed get `repeats` more.
     """
-    changed = np.empty(len(forks.routes) // 2, np.int64)
-    at_once = work // (len(forks.links) + 1) + 1
-
-    def settled(sweeps: int) -> bool:
-        for left in range(sweeps, 0, -at_once):
-            check_time()
-            if _sweep(traffic, forks, flow, enough, min(left, at_once), repeats, changed):
-                return True
-        return False
-
-    for _ in range(_ROUNDS):
-        if settled(_SETTLING):
+    count = len(forks.routes) // 2
+    changed, moved = np.empty(count, np.int64), np.empty(count, np.float64)
+    for turn in range(2 * _ROUNDS):
+        for fork in range(count):
+            moved[fork] = flow[forks.routes[2 * fork]]
+        sweeps = _WATCHED if turn % 2 else _SETTLING
+        if halt[0] or _sweep(traffic, forks, flow, enough, sweeps, repeats, changed):
             return
-        before = flow[forks.routes[::2]]
-        if settled(_WATCHED):
-            return
-        _extrapolate(traffic, forks, flow, before - flow[forks.routes[::2]])
+        if turn % 2:
+            for fork in range(count):
+                moved[fork] -= flow[forks.routes[2 * fork]]
+            _extrapolate(traffic, forks, flow, moved)
 
 
+@kernel(no_cpython_wrapper=True)
 def _extrapolate(traffic: Traffic, forks: Forks, flow: Array, moved: Array) -> None:
     """Go on in the direction of the last sweeps, as far as the Beckmann function falls.
 
     Forks that share a steep link undo each other's steps on it, and so only creep by themselves.
     """
-    signed = np.column_stack([-moved, moved]).ravel()
-    on_links = np.bincount(
-        forks.links, signed.repeat(np.diff(forks.first_link)), len(traffic.flows)
-    )
-    on_routes = np.bincount(forks.routes, signed, len(flow))
-    links, falling = np.flatnonzero(on_links), np.flatnonzero(on_routes < 0)
-    change, start = on_links[links], traffic.flows[links]
-    with np.errstate(all="ignore"):
-        descent = (traffic.times[links] * change).sum()
-        newton = -descent / (traffic.slopes[links] * change**2).sum()
-        step = (flow[falling] / -on_routes[falling]).min(initial=newton)
-        for _ in range(_RETREATS if descent < 0 < step < np.inf else 0):
-            traffic.flows[links] = start + step * change
-            set_times(traffic)
-            if (traffic.times[links] * change).sum() < -0.5 * descent:
-                np.maximum(flow + step * on_routes, 0, out=flow)
-                return
-            step /= 2
-    traffic.flows[links] = start
+    size = len(traffic.flows)
+    change, start = np.zeros(size, np.float64), np.empty(size, np.float64)
+    on_routes, terms = np.zeros(len(flow), np.float64), np.empty(size, np.float64)
+    for side in range(len(forks.routes)):
+        amount = moved[side // 2] if side % 2 else -moved[side // 2]
+        on_routes[forks.routes[side]] += amount
+        for at in range(forks.first_link[side], forks.first_link[side + 1]):
+            change[forks.links[at]] += amount
+    for link in range(size):
+        start[link] = traffic.flows[link]
+    descent = _along(traffic.times, change, np.int64(1), terms)
+    step = -descent / _along(traffic.slopes, change, np.int64(2), terms)
+    for route in range(len(flow)):
+        if on_routes[route] < 0:
+            step = min(step, flow[route] / -on_routes[route])
+    for _ in range(_RETREATS if descent < 0 < step < np.inf else 0):
+        _set_flows(traffic, start, change, step)
+        if _along(traffic.times, change, np.int64(1), terms) < -0.5 * descent:
+            for route in range(len(flow)):
+                flow[route] = max(flow[route] + step * on_routes[route], 0.0)
+            return
+        step /= 2
+    _set_flows(traffic, start, change, 0.0)
+
+
+@kernel(no_cpython_wrapper=True)
+def _along(values: Array, change: Array, power: int, terms: Array) -> float:
+    """The sum of the values times the change, or its square, over the links that change."""
+    count = 0
+    for link in range(len(change)):
+        if change[link]:
+            terms[count] = values[link] * (
+                change[link] * change[link] if power > 1 else change[link]
+            )
+            count += 1
+    return pairwise_sum(terms[:count])
+
+
+@inner
+def _set_flows(traffic: Traffic, start: Array, change: Array, step: float) -> None:
+    for link in range(len(start)):
+        traffic.flows[link] = start[link] + step * change[link]
     set_times(traffic)
 
 
-@kernel(allocates=False)
+@inner
 def _sweep(
     traffic: Traffic,
     forks: Forks,
@@ -192,7 +216,7 @@ def _sweep(
     return False
 
 
-@kernel(allocates=False, inline=True)
+@inlined
 def _shift(
     traffic: Traffic, forks: Forks, fork: int, flow: Array, step: float, lead: float
 ) -> None:

@@ -8,6 +8,7 @@ import moopt
 from moopt.problems.road_design import equilibrium
 from moopt.problems.road_design.equilibrium import Assignment, link_curves
 from moopt.problems.road_design.instance import Links, Trips
+from moopt.problems.road_design.sums import pairwise_sum
 
 
 def link_times(links, flows):
@@ -107,11 +108,18 @@ def test_the_beckmann_function_is_as_low_as_a_general_solver_gets_it(seed):
     assert best.fun == pytest.approx(1, abs=1e-7)
 
 
-def test_work_cut_into_short_calls_reaches_the_same_equilibrium(monkeypatch):
+def test_a_call_that_could_be_dropped_reaches_the_same_equilibrium(monkeypatch):
     network = awkward_network(1, 15)
     whole = solved(15, *network)
-    monkeypatch.setattr(equilibrium, "_WORK", 500)
-    assert solved(15, *network).travel_time == pytest.approx(whole.travel_time, rel=1e-6)
+    monkeypatch.setattr(equilibrium, "_BRIEF_WORK", 0)
+    assert solved(15, *network).travel_time == whole.travel_time
+
+
+def test_the_kernels_sum_is_numpys_to_the_last_digit():
+    rng = np.random.default_rng(1)
+    for count in (*range(20), 127, 128, 129, 257, 1000, 12_345):
+        terms = rng.normal(size=count)
+        assert pairwise_sum(terms) == terms.sum()
 
 
 def test_a_score_does_not_depend_on_what_was_scored_before():
