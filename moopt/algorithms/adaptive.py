@@ -23,6 +23,7 @@ from moopt.core.evaluator import Evaluator
 from moopt.core.population import Population, join, row_hashes
 from moopt.core.problem import Problem
 from moopt.core.tally import State
+from moopt.core.threads import one_thread
 from moopt.core.variables import Binary
 
 _FEWEST_MEMBERS = 16
@@ -75,7 +76,7 @@ class Adaptive(NSGA2):
         if self._fixed or not self.guided(self.problem, evaluator.budget):
             return first_population(run, self._sizes(evaluator, guided=False)[0])
         count = max(proposing.design_size(evaluator.space) - len(start), 0)
-        with proposing.one_thread():
+        with one_thread():
             x = proposing.spread_out(run.variation, start.x, count, run.rng)
         return join(start, evaluator.evaluate(x))
 
@@ -114,7 +115,7 @@ class Adaptive(NSGA2):
         makers, x = self._makers(run, memory), evaluator.nothing.x
         count = self.offspring or self._sizes(evaluator, "amounts" in memory, memory["rows"])[1]
         parts, models_share = portfolio.shares(memory["record"], int(memory["rows"]))
-        with proposing.one_thread():
+        with one_thread():
             if "amounts" in memory:
                 log, amounts = recall.read_log(memory, evaluator)
                 asked = int(models_share * count + rng.random())
@@ -135,7 +136,7 @@ class Adaptive(NSGA2):
         memory["seen"] = recall.with_seen(memory["seen"], children, members)
         memory["rows"] = np.array(memory["rows"] + len(children))
         if "slopes" in memory:
-            with proposing.one_thread():
+            with one_thread():
                 memory |= learned(memory, children, self._bits)
         if evaluator.evaluations >= self.guided_evaluations:
             for name in recall.empty_log(evaluator):

@@ -1,11 +1,8 @@
 """The next rows to score, from those scored so far and nothing else."""
 
 import functools
-from contextlib import AbstractContextManager
-from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from moopt.algorithms.forecast import DRAWS, Forecast, features
 from moopt.algorithms.gaussian_process import squared_distances
@@ -16,6 +13,7 @@ from moopt.core.arrays import Array, Rng
 from moopt.core.population import Population, novel_rows
 from moopt.core.problem import Problem
 from moopt.core.space import Space
+from moopt.core.threads import one_thread
 from moopt.operators.options import OperatorOptions
 from moopt.operators.variation import Variation, distinct
 from moopt.pareto.dominance import front_mask, front_ranks
@@ -67,14 +65,6 @@ def propose(
                 more = distinct(make, max(missing, 64), taken, rng)
                 found = np.concatenate([found, more[:missing]])
     return found
-
-
-def one_thread() -> AbstractContextManager[Any]:
-    """Threads slow small matrices down, and their number would change the rounding."""
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
-_thread_pools = functools.cache(ThreadpoolController)
 
 
 def fits_models(space: Space) -> bool:

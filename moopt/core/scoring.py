@@ -59,7 +59,8 @@ class Scorer:
         try:
             if self._jobs == 1 or len(x) == 1:
                 return self.problem.scores(x)
-            parts = np.array_split(x, min(self._jobs, len(x)))
+            # Scores that are worth a cache are dear and uneven, and smaller parts even them out.
+            parts = np.array_split(x, min(self._jobs * (6 if self._size else 1), len(x)))
             values, amounts = zip(
                 *side_by_side(self.problem.scores, parts, self._jobs), strict=True
             )

@@ -7,9 +7,12 @@ import contextlib
 import contextvars
 import functools
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any, NamedTuple, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 A = TypeVar("A")
 R = TypeVar("R")
@@ -46,6 +49,14 @@ def allowed_jobs() -> int:
     return _allowance.get().jobs
 
 
+def one_thread() -> contextlib.AbstractContextManager[Any]:
+    """For linear algebra. Its threads slow small matrices, change the rounding, and then spin."""
+    return _native_pools().limit(limits=1, user_api="blas")
+
+
+_native_pools = functools.cache(ThreadpoolController)
+
+
 def check_time() -> None:
     """For a score or operator that can take seconds, to call between its parts."""
     if _allowance.get().overdue():
@@ -73,12 +84,29 @@ def side_by_side(function: Callable[[A], R], items: Iterable[A], jobs: int) -> l
     """The results in the items' order, however many jobs there are."""
     if jobs == 1:
         return list(map(function, items))
-    futures = [_submit(_pool(jobs), function, item) for item in items]
-    try:
-        return [future.result() for future in futures]
-    finally:
-        for future in futures:
-            future.cancel()
+    waiting = deque(enumerate(items))
+    results: list[Any] = [None] * len(waiting)
+
+    def work(_: None) -> None:
+        try:
+            while taken := _next_of(waiting):
+                results[taken[0]] = function(taken[1])
+        finally:
+            waiting.clear()
+
+    # The caller works too, since waking a thread can take as long as a short item does.
+    helpers = [_submit(_pool(jobs), work, None) for _ in range(min(jobs, len(waiting)) - 1)]
+    work(None)
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return results
+
+
+def _next_of(waiting: deque[A]) -> A | None:
+    with contextlib.suppress(IndexError):
+        return waiting.popleft()
+    return None
 
 
 def ahead(function: Callable[[A], R], item: A, jobs: int) -> Callable[[], R]:

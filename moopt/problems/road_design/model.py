@@ -17,6 +17,7 @@ from moopt.core.population import bit_key
 from moopt.core.problem import Assessment, Problem
 from moopt.core.proof import Proof
 from moopt.core.space import Space
+from moopt.core.threads import one_thread
 from moopt.core.variables import Binary, Integer
 from moopt.problems.road_design.designs import Designs
 from moopt.problems.road_design.equilibrium import Equilibrium
@@ -90,7 +91,8 @@ class RoadDesign(Problem):
         return found
 
     def search(self, evaluator: Evaluator, rng: Rng) -> None:
-        search(evaluator, self._costs, self.operators, rng)
+        with one_thread():
+            search(evaluator, self._costs, self.operators, rng)
 
     def exact(self, evaluator: Evaluator, points: int | None) -> Proof:
         self._require_paths()
