@@ -14,13 +14,15 @@ from moopt.core.streams import new_stream
 from moopt.core.threads import side_by_side
 from moopt.operators.local_search import best_by_weights
 from moopt.problems.flow_shop.annealing import Aim, Walker, anneal, new_front, new_walker
+from moopt.problems.flow_shop.beam import Goal, beam_search, widest
 from moopt.problems.flow_shop.insertion import insert_jobs, iterated_greedy
-from moopt.problems.flow_shop.instance import MAKESPAN, Shop
+from moopt.problems.flow_shop.instance import FLOWTIME, MAKESPAN, Shop
 from moopt.problems.flow_shop.scoring import job_table
 
 _OPERATIONS_PER_SLICE = 150_000_000
 _ROOM = 1000
 _PENALTY = 20.0
+_BEAMS_UNTIL = 0.15
 _COLDEST, _HOTTEST, _HEAT_PER_DECADE = 0.003, 0.12, 0.06
 
 
@@ -136,6 +138,12 @@ def improve(
     pulls = line.spread(weights) * line.steps
     if pulls[MAKESPAN] > 0.99 * np.abs(pulls).sum() and not evaluator.bounds:
         found = best_by_weights(join(shorten(line, evaluator, start, length, rng), start), weights)
+    elif pulls[FLOWTIME] > 0.5 * np.abs(pulls).sum() and evaluator.progress < _BEAMS_UNTIL:
+        # No walk of this length comes as near the least flowtime as a beam does.
+        width = min(length // line.jobs**2, widest(line.shop.times))
+        goal = Goal(0.0, rng.uniform(0.15, 0.5))
+        orders = beam_search(evaluator, line.shop.times, goal, width, 1.0) if width else None
+        found = best_by_weights(join(evaluator.record(0, orders), start), weights)
     length = last - evaluator.evaluations
     annealed = walk(
         line, evaluator, [Walk(found.x[0], weights, heat_for(line, length))], length, rng
