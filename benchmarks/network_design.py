@@ -1,9 +1,14 @@
-"""`auto` beside HiGHS on the strong MILP, the proofs of `exact`, and growth with size."""
+"""`auto` beside HiGHS on the strong MILP, the proofs of `exact`, and growth with size.
+
+In `canad`, AT_ONCE=2 runs two at a time, and PEERS=1 gives HiGHS the same time on each.
+"""
 
 import dataclasses
 import functools
+import os
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -51,14 +56,20 @@ def by_highs(problem, seconds):
     return solution
 
 
+def cheapest(name):
+    problem = public(name)
+    ours = moopt.solve(problem, seconds=CANAD_SECONDS, where=FULL).front["cost"].min()
+    return ours, by_highs(problem, CANAD_SECONDS).value if os.environ.get("PEERS") else None
+
+
 def canad():
-    gaps = []
-    for name, best in references()["reference_cost"].filter(regex=r"^c\d\d\.dow").items():
-        problem = public(name)
-        ours = moopt.solve(problem, seconds=CANAD_SECONDS, where=FULL).front["cost"].min()
-        theirs = by_highs(problem, CANAD_SECONDS).value
-        gaps.append(ours / best - 1)
-        report(f"{name}: above the reference", f"{gaps[-1]:.2%}; HiGHS {theirs / best - 1:.2%}")
+    known, gaps = references()["reference_cost"].filter(regex=r"^c\d\d\.dow"), []
+    with ProcessPoolExecutor(int(os.environ.get("AT_ONCE", 1))) as pool:
+        found = pool.map(cheapest, known.index)
+        for (name, best), (ours, theirs) in zip(known.items(), found, strict=True):
+            gaps.append(ours / best - 1)
+            peer = f"; HiGHS {theirs / best - 1:.2%}" if theirs else ""
+            report(f"{name}: above the reference", f"{gaps[-1]:.2%}{peer}")
     report("mean", f"{np.mean(gaps):.2%}", "<= 2%", np.mean(gaps) <= 0.02)
     report("worst", f"{max(gaps):.2%}", "<= 6%", max(gaps) <= 0.06)
 

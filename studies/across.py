@@ -1,21 +1,12 @@
 """What the studies across all problems share."""
 
 import moopt
-
-PROBLEMS = (
-    "reactive-power",
-    "lot-sizing",
-    "timetabling",
-    "architecture",
-    "network-design",
-    "stochastic-network",
-    "road-design",
-)
+from moopt.problems import PROBLEMS
 
 
 def compare_on_every_problem(script, title, algorithms, seeds, **budget):
     """On each problem's default built-in instance."""
-    names = script.size(PROBLEMS, PROBLEMS[:2])
+    names = script.size(PROBLEMS, ["reactive-power", "lot-sizing"])
     problems = [{"problem": moopt.load_problem(name), "label": name} for name in names]
     results = script.run(title, problems, algorithms, seeds, **budget)
     effort = "seconds" if "evaluations" in budget else "evaluations"

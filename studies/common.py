@@ -72,6 +72,15 @@ class Script:
         shutil.copy(source / "summary.csv", target)
 
 
+def udine(script):
+    """The four timetabling instances of Baños and others, with their penalties and objectives."""
+    files = script.size([f"timetabling/test{n}.ectt" for n in range(1, 5)], [])
+    return [
+        moopt.load_problem("timetabling", source, formulation="ud1", objectives="paper")
+        for source in [*map(script.public, files)] or ["department"]
+    ]
+
+
 def best_values(results, objective, highest=False):
     """Each run's best value of one objective or expression, by instance and algorithm."""
 

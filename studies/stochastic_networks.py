@@ -1,4 +1,7 @@
-"""Does the hybrid GA reach the MILP's profit less investment under uncertain demand?"""
+"""Does the hybrid GA reach the MILP's profit less investment, and from what size is it ahead?
+
+The GAs have the paper's population of 40 and its 1,200 scores.
+"""
 
 from common import Script, best_values
 
@@ -6,14 +9,21 @@ import moopt
 from moopt.problems.stochastic_network.exact import best_net_profit
 
 script = Script("stochastic-networks", __doc__)
-problem = moopt.load_problem("stochastic-network", script.size("region", "district"))
+problems = {
+    f"{count} scenarios": moopt.load_problem(
+        "stochastic-network", script.size("region", "district"), scenarios=count
+    )
+    for count in script.size((100, 2000), (5,))
+}
 results = script.run(
     "Network design under uncertain demand",
-    [problem],
-    ["lifetime-ga", "ga", "auto"],
+    [{"problem": problem, "label": label} for label, problem in problems.items()],
+    [{"name": "lifetime-ga", "population": 40}, {"name": "ga", "population": 40}, "auto"],
     seeds=10,
-    evaluations=script.size(5000, 100),
+    evaluations=script.size(1200, 100),
 )
 table = best_values(results, "profit - investment", highest=True).agg(["max", "median", "min"])
-table["MILP"], table["its bound"] = best_net_profit(problem.network, seconds=300)
-script.finish(results, "Each run's largest profit less investment, and the MILP's.", table)
+table["seconds"] = results.runs.groupby(["instance", "algorithm"])["seconds"].median()
+solved = {label: best_net_profit(each.network, seconds=30) for label, each in problems.items()}
+table[["MILP in 30 s", "its bound"]] = [solved[label] for label, _ in table.index]
+script.finish(results, "Each run's largest profit less investment, and the MILP's.", table.round(1))
