@@ -19,7 +19,7 @@ TARGET = 0.9
 INSTANCES = {
     "reactive-power": ("case94pi", {}),
     "timetabling": ("timetabling/comp04.ctt", {}),
-    "enrolment-timetabling": ("timetabling/enrolment/comp-2007-2-8.tim", {}),
+    "enrolment-timetabling": ("timetabling/enrolment/comp-2007-2-3.tim", {}),
     "lot-sizing": ("lot-sizing/random-52.csv", {}),
     "architecture": ("vehicle", {}),
     "network-design": ("network-design/c49.dow", {}),

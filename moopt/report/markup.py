@@ -19,6 +19,7 @@ _LATEX = {
     **{"*": "{*}", "\N{EN DASH}": "--", "\n": " "},
 }
 _SCRIPTS = ("common.js", "front.js", "plans.js", "explorer.js")
+_CHART_KINDS = re.compile(r"(?<=;)([\w$]+)\.register\(\[((?:[\w$]+\(\),?){40,})\]\)")
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\n": " "}
 
 
@@ -26,8 +27,7 @@ def html_page(title: str, subtitle: str, blocks: Sequence[Block]) -> str:
     """One file that needs no network."""
     scripts = []
     if any(isinstance(block, Explorer) for block in blocks):
-        plotly = resources.files("plotly") / "package_data" / "plotly.min.js"
-        scripts = [plotly.read_text(encoding="utf-8"), *map(_asset, _SCRIPTS)]
+        scripts = [_plotly(), *map(_asset, _SCRIPTS)]
     template = _environment().get_template("page.html")
     style = _asset("page.css")
     return template.render(
@@ -38,6 +38,20 @@ def html_page(title: str, subtitle: str, blocks: Sequence[Block]) -> str:
 def html_blocks(blocks: Sequence[Block]) -> str:
     """For a page that is not ours."""
     return _environment().get_template("blocks.html").render(blocks=blocks)
+
+
+def _plotly() -> str:
+    """Setting up its fifty kinds of chart would take most of the time that a page takes to open.
+
+    Scatter plots are built in, so it stops once it has bars. A bundle of another shape stays whole.
+    """
+
+    def until_bars(found: re.Match[str]) -> str:
+        loaders, register = found[2].replace("()", ""), f"{found[1]}.register"
+        return f'[{loaders}].some(load=>({register}(load()),load().name==="bar"))'
+
+    bundle = resources.files("plotly") / "package_data" / "plotly.min.js"
+    return _CHART_KINDS.sub(until_bars, bundle.read_text(encoding="utf-8"), count=1)
 
 
 def _asset(name: str) -> str:
