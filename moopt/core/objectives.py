@@ -12,6 +12,8 @@ from moopt.core.errors import InputError, listing, quoted, unknown
 
 # A solver that stops exactly on a bound misses it by rounding, which must not count as a breach.
 BOUND_TOLERANCE = 1e-10
+PENALTY = "penalty"
+"""The unit of an objective that is named after what it punishes the lack of."""
 
 
 @dataclass(frozen=True)

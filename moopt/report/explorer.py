@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from moopt.core.objectives import Objective
+from moopt.core.objectives import PENALTY, Objective
 from moopt.core.options import plain
 from moopt.core.problem import Problem
 from moopt.drawing.style import Look, looks, new_figure
@@ -59,14 +59,19 @@ def _words(solutions: Solutions) -> list[dict[str, Any]]:
         if name.endswith("_count") and column > len(objectives)
     ]
     amounts = [
-        {"column": column, "noun": noun(objective), "unit": objective.unit}
+        {"column": column, "noun": noun(objective), "unit": spoken_unit(objective)}
         for column, objective in enumerate(objectives[:_MOST_SPOKEN], start=1)
     ]
     return counts + amounts
 
 
 def noun(objective: Objective) -> str:
-    return objective.name.removesuffix(f"_{objective.unit.lower()}").replace("_", " ")
+    words = objective.name.removesuffix(f"_{objective.unit.lower()}").replace("_", " ")
+    return f"{words} penalty" if objective.unit == PENALTY else words
+
+
+def spoken_unit(objective: Objective) -> str:
+    return "" if objective.unit == PENALTY else objective.unit
 
 
 def solution_picture(

@@ -13,7 +13,7 @@ from moopt.drawing.style import styled
 from moopt.files.folders import write_folder
 from moopt.report.blocks import Block, Bullets, Code, Heading, Paragraph, Table, picture, shown
 from moopt.report.drivers import driver_blocks
-from moopt.report.explorer import explorer, noun, solution_picture
+from moopt.report.explorer import explorer, noun, solution_picture, spoken_unit
 from moopt.report.findings import in_words
 from moopt.report.front_figures import result_figure
 from moopt.report.markup import block_files, html_page
@@ -99,7 +99,7 @@ def _saving(solutions: Solutions, row: int) -> list[str]:
 
 
 def _amount(objective: Objective, value: float) -> str:
-    return f"{shown(float(value), 6)} {objective.unit}".strip()
+    return f"{shown(float(value), 6)} {spoken_unit(objective)}".strip()
 
 
 def _findings(solutions: Solutions) -> list[str]:

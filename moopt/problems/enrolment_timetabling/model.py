@@ -8,7 +8,7 @@ import numpy as np
 
 from moopt.core.arrays import Array, Rng
 from moopt.core.evaluator import Evaluator
-from moopt.core.objectives import Objective
+from moopt.core.objectives import PENALTY, Objective
 from moopt.core.problem import Assessment, Problem
 from moopt.core.space import Space
 from moopt.core.variables import Choice
@@ -31,10 +31,9 @@ _DEFAULT_SECONDS = 10
 
 
 class EnrolmentTimetabling(Problem):
-    objectives = tuple(map(Objective, PARTS))
+    objectives = tuple(Objective(name, unit=PENALTY) for name in PARTS)
     constraints = HARD
     solution_suffix = ".sln"
-    colour_by = "total"
     improve_share = 0.95
 
     def __init__(self, term: Term, settings: EnrolmentSettings) -> None:

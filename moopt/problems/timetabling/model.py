@@ -9,7 +9,7 @@ import numpy as np
 
 from moopt.core.arrays import Array, Rng
 from moopt.core.evaluator import Evaluator
-from moopt.core.objectives import Objective
+from moopt.core.objectives import PENALTY, Objective
 from moopt.core.problem import Assessment, Problem
 from moopt.core.space import Space
 from moopt.core.variables import Choice
@@ -51,10 +51,10 @@ class Timetabling(Problem):
         names = [name for name, weight in zip(PARTS, rules.penalties, strict=True) if weight]
         if settings.objectives == "paper":
             names = ["total", "compactness"]
-        else:
-            self.colour_by = "total"
         names += ["changes"] if faculty.previous else []
-        self.objectives = tuple(map(Objective, names))
+        self.objectives = tuple(
+            Objective(name, unit=PENALTY * (name != "changes")) for name in names
+        )
         self._columns = [MEASURES.index(name) for name in names]
         optional = (settings.max_consecutive, faculty.needs or faculty.ruled_out, faculty.fixed)
         self.constraints = (*HARD, *itertools.compress(COUNTS[len(HARD) :], optional))

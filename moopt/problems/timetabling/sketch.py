@@ -27,5 +27,5 @@ def sketch_week(
     ]
     lengths = np.broadcast_to(duration, len(held)) - 2 * _GAP
     blocks = spans(room, period - 0.5 + _GAP, lengths, held, hover)
-    times = [f"{day} {time}" if week.names else f"{day}.{time}" for day, time in week.cells]
+    times = [f"{day} {time}" if week.names else f"d{day} p{time}" for day, time in week.cells]
     return [Panel([blocks], "day and period", "room", times, rooms)]

@@ -104,7 +104,7 @@ class FrontFigure {
     );
     return {
       ...layout,
-      xaxis: { ...fixed, tickvals: this.columns, ticktext: labels.map(asText), gridcolor: "#888", range: [0.6, labels.length + 0.4] },
+      xaxis: { ...fixed, tickvals: this.columns, ticktext: this.columns.map((c) => asText(this.data.columns[c])), gridcolor: "#888", range: [0.6, labels.length + 0.4] },
       yaxis: { ...fixed, tickvals: [0, 1], ticktext: ["best", "worst"], showgrid: false },
       annotations: ends,
       selections: [],
