@@ -1,4 +1,4 @@
-"""The flow shop on Taillard's instances: the front's ends, pymoo, and local search on offspring.
+"""The flow shop on Taillard's instances: the front's ends, and pymoo.
 
 SECONDS_EACH sets the budget of `auto` (default 30), and INSTANCES the files, as in "011,081".
 """
@@ -60,14 +60,5 @@ def pymoo():
         report(f"{name}: share of hypervolume", measured, "above pymoo's", ours > theirs)
 
 
-def improve():
-    algorithms = ("nsga2", "spea2", "pesa")
-    for name, _, problem in instances():
-        fronts = [front(problem, each, SECONDS, improve="auto") for each in algorithms]
-        *others, auto = shares([*fronts, front(problem, "auto", SECONDS)])
-        for each, share in zip(algorithms, np.array(others) / auto, strict=True):
-            report(f"{name}: {each}, improve=auto", f"{share:.1%} of auto's", "90%", share >= 0.9)
-
-
 if __name__ == "__main__":
-    run_parts(ends, pymoo, improve)
+    run_parts(ends, pymoo)

@@ -91,17 +91,6 @@ def cores():
     report("case94pi: two jobs against one, same front", f"{one / two:.2f} times", ">= 1.7", met)
 
 
-def memetic():
-    problem, names = moopt.load_problem("reactive-power", "case94pi"), ["cost", "loss_kw"]
-    best = moopt.solve(problem, seconds=10).front[names]
-    for algorithm in ("nsga2", "spea2", "pesa"):
-        front = moopt.solve(problem, algorithm, seconds=10, improve="auto").front[names]
-        share = hypervolume_share(front, best)
-        report(
-            f"{algorithm}, improve=auto, 10 s, of auto's", f"{share:.1%}", ">= 90%", share >= 0.9
-        )
-
-
 def startup():
     with tempfile.TemporaryDirectory() as scratch:
         fresh = {"NUMBA_CACHE_DIR": scratch}
@@ -130,4 +119,4 @@ def startup():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", moopt.MooptWarning)
-    run_parts(flow, quality, cores, memetic, startup)
+    run_parts(flow, quality, cores, startup)

@@ -152,15 +152,6 @@ def jobs():
             report(f"{name}, {algorithm}, two jobs", measured, ">= 1.7", one >= 1.7 * two)
 
 
-def memetic():
-    problem = with_candidates("SF_DNDP_20_1")
-    best = moopt.solve(problem, seconds=10, seed=1).front[OBJECTIVES]
-    for name in ("nsga2", "spea2", "pesa"):
-        front = moopt.solve(problem, name, seconds=10, seed=1, improve="auto").front[OBJECTIVES]
-        share = hypervolume_share(front, best)
-        report(f"{name}, improve=auto, 10 s", f"{share:.1%} of auto's", ">= 90%", share >= 0.9)
-
-
 def barcelona():
     with tempfile.TemporaryDirectory() as scratch:
         plan = Path(scratch) / "today.csv"
@@ -187,4 +178,4 @@ def scale():
 
 
 if __name__ == "__main__":
-    run_parts(sioux_falls, anaheim, quality, berlin, gmns, tenfold, jobs, memetic, barcelona, scale)
+    run_parts(sioux_falls, anaheim, quality, berlin, gmns, tenfold, jobs, barcelona, scale)

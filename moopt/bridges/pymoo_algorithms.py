@@ -23,7 +23,7 @@ from moopt.core.options import option
 from moopt.core.population import Population
 from moopt.core.problem import Problem
 from moopt.operators.variation import Variation
-from moopt.pareto.thinning import spread_subset
+from moopt.pareto.directions import reference_directions
 
 _MOST_DEFAULT_EVALUATIONS = 25_000
 
@@ -52,12 +52,7 @@ class Named(Pymoo):
 
     def directions(self, problem: Problem) -> Array:
         """One well-spread weight vector for each member, the same in every run."""
-        objectives = len(problem.objectives)
-        if objectives == 2:
-            return np.linspace([0, 1], [1, 0], self.population)
-        draws = np.random.default_rng(0).dirichlet([0.7] * objectives, 50 * self.population)
-        pool = np.vstack([np.eye(objectives), draws])
-        return pool[spread_subset(-pool, self.population)]
+        return reference_directions(len(problem.objectives), self.population).copy()
 
 
 @dataclass(frozen=True)
