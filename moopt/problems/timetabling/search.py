@@ -31,6 +31,7 @@ _HOTTEST = 3.0
 _REHEATS = (0.2, 0.6, 0.12, 0.35)
 _ROUND = 8
 _MOVES_PER_LECTURE = 2000
+_ROOMS_MELT = 0.2
 _FINDS = 32
 _SOFT = np.array([1.0, 1.0, 1.0, 1.0, 0.0])
 # A repair: the shares of the budget at which its three phases end, the price of a change in the
@@ -186,4 +187,8 @@ def _legs(evaluator: Evaluator, rules: Rules, heat: float, rng: Rng) -> Iterator
     for number, weights in enumerate(emphases(varied, rng)):
         weights[CHANGES] = rng.choice(_CHANGE_PRICES) if len(rules.earlier) else 0.0
         reheat = _REHEATS[number // _ROUND % len(_REHEATS)]
-        yield Leg(weights, reheat * heat * weights[:CHANGES].mean(), _COLDEST)
+        hottest = reheat * heat * weights[:CHANGES].mean()
+        if varied[STABILITY] and number % _ROUND != _ROUND - 1:
+            # Rooms that have melted take far longer to settle again than a leg lasts.
+            weights[STABILITY] = max(weights[STABILITY], hottest / _ROOMS_MELT)
+        yield Leg(weights, hottest, _COLDEST)
