@@ -8,6 +8,7 @@ point 1.1. A runner gives that population, and the number of candidates that it 
 import functools
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 import pygmo
@@ -23,17 +24,8 @@ import moopt
 
 EVALUATIONS = 25_000
 SEEDS = range(1, 8)
-README_EXAMPLE = """
-import moopt
-problem = moopt.define(
-    lambda x: (x[0] ** 2 + x[1], x[0] * x[1]),
-    variables=[moopt.Real(0, 1), moopt.Integer(0, 9)],
-    objectives=["cost", moopt.maximize("yield")],
-    constraints=lambda x: [x[1] - 5],
-)
-result = moopt.solve(problem, "nsga2", evaluations=5000, seed=1)
-print(result.front, result.pick())
-"""
+README = Path(__file__).parents[1] / "README.md"
+README_EXAMPLE = README.read_text().partition("```python")[2].partition("```")[0]
 
 
 def with_moopt(problem, population, algorithm="nsga2", evaluations=EVALUATIONS, **options):

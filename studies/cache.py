@@ -7,7 +7,7 @@ from common import Script
 
 import moopt
 
-EVALUATIONS = 10_000
+EVALUATIONS, FULL = 10_000, "coverage>=1"
 
 
 def scoring_seconds(problem):
@@ -19,7 +19,6 @@ def scoring_seconds(problem):
     return (time.perf_counter() - began) / len(x) * EVALUATIONS
 
 
-FULL = "coverage>=1"
 script = Script("cache", __doc__)
 groups = script.size(["MA", "MC", "ME", "MH", "MJ"], ["MA"])
 problems = {group: moopt.load_problem("network-design", group) for group in groups}

@@ -1,4 +1,4 @@
-"""Does the steady-state GA reach the optimum on MA to MJ, and what does its cache save?"""
+"""Does the steady-state GA reach the optimum on MA to MJ?"""
 
 from common import Script, best_values
 
@@ -7,19 +7,15 @@ import moopt
 script = Script("uncapacitated-networks", __doc__)
 groups = script.size(["MA", "MB", "MC", "MD", "ME", "MF", "MG", "MH", "MI", "MJ"], ["MA"])
 problems = {group: moopt.load_problem("network-design", group) for group in groups}
-ga = {"name": "steady-state-ga", "weights": (1, 0)}
 results = script.run(
     "Uncapacitated network design",
     [{"problem": problem, "where": "coverage>=1"} for problem in problems.values()],
-    [{**ga, "label": "with cache", "cache": 5000}, {**ga, "label": "without cache", "cache": 0}],
+    [{"name": "steady-state-ga", "weights": (1, 0)}],
     seeds=5,
     evaluations=script.size(20_000, 1000),
 )
 exact = {g: moopt.exact(p, where="coverage>=1", points=1, seconds=10) for g, p in problems.items()}
-cached = results.runs[results.runs["algorithm"] == "with cache"].groupby("instance")
-table = best_values(results, "cost").agg(["min", "median"]).xs("with cache", level="algorithm")
+table = best_values(results, "cost").agg(["min", "median"]).droplevel("algorithm")
 table["MILP in 10 s"] = [exact[group].front["cost"].min() for group in table.index]
 table["proved"] = [exact[group].run["proved"] for group in table.index]
-table["cache hits"] = (cached["cache_hits"].sum() / cached["evaluations"].sum()).round(3)
-seconds = results.runs.pivot_table("seconds", "instance", "algorithm", "median").round(2)
-script.finish(results, "Cost at full coverage, and median seconds.", table.join(seconds))
+script.finish(results, "Cost at full coverage.", table)
