@@ -85,9 +85,9 @@ def _renew(
     slight: float,
     old: Routes,
     new: Routes,
-    start: int,
+    start: np.int64,
     excess: Array,
-) -> int:
+) -> np.int64:
     """From the pair `start` on. Gives the number of pairs, or that at which `new.links` is full."""
     origin = -1
     for pair in range(start, len(excess)):
@@ -96,7 +96,7 @@ def _renew(
         end = new.first_link[route]
         most_links = old.first_link[last] - old.first_link[first] + len(tree.via)
         if end + most_links > len(new.links):
-            return pair
+            return np.int64(pair)
         if trips.origin[pair] != origin:
             origin = trips.origin[pair]
             if len(orders):
@@ -121,4 +121,4 @@ def _renew(
                 new.flow[route], lost = trips.amount[pair], np.inf
             route += 1
         new.first_route[pair + 1], excess[pair] = route, lost
-    return len(excess)
+    return np.int64(len(excess))

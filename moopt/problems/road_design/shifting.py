@@ -159,7 +159,7 @@ def _extrapolate(traffic: Traffic, forks: Forks, flow: Array, moved: Array) -> N
 
 
 @kernel(no_cpython_wrapper=True)
-def _along(values: Array, change: Array, power: int, terms: Array) -> float:
+def _along(values: Array, change: Array, power: np.int64, terms: Array) -> float:
     """The sum of the values times the change, or its square, over the links that change."""
     count = 0
     for link in range(len(change)):

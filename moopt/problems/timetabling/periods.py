@@ -25,7 +25,8 @@ _CHANCES = 1024
 class _Week(NamedTuple):
     courses: Array
     """Each period's, from the largest class down. Two spare rows hold those after a move."""
-    count: Array
+    taught: Array
+    """How many courses each period has."""
     unseated: Array
     """Each period's students without a seat."""
     seats: Array
@@ -45,9 +46,11 @@ class PeriodWalker:
         periods, rooms = len(rules.day) + 1, len(rules.capacity)
         self._week = _Week(
             np.zeros((periods, rooms + _LONGEST), np.uint32),
-            *np.zeros((2, periods), np.int64),
+            np.zeros(periods, np.int64),
+            np.zeros(periods, np.int64),
             rules.capacity[self._rooms].astype(np.int64),
-            *np.zeros((2, _LONGEST + 1), np.uint32),
+            np.zeros(_LONGEST + 1, np.uint32),
+            np.zeros(_LONGEST + 1, np.uint32),
             np.zeros(len(rules.students), np.uint64),
         )
         self.gain = 0
@@ -58,12 +61,12 @@ class PeriodWalker:
         rules, week, rooms = self._rules, self._week, len(self._rooms)
         period = row // rooms
         order = np.lexsort((-rules.students[rules.course], period))
-        week.count[:] = np.bincount(period, minlength=len(week.count))
-        week.courses[np.arange(week.courses.shape[1]) < week.count[:, None]] = rules.course[order]
+        week.taught[:] = np.bincount(period, minlength=len(week.taught))
+        week.courses[np.arange(week.courses.shape[1]) < week.taught[:, None]] = rules.course[order]
         # The rise that a move may cause, at even steps of its chance.
         rises = -temperature * np.log((np.arange(_CHANCES) + 0.5) / _CHANCES)
         self.gain = _walk(rules, self._board, week, row, rises.astype(np.int64), steps, stream)
-        period, rank = np.nonzero(np.arange(rooms) < week.count[:-2, None])
+        period, rank = np.nonzero(np.arange(rooms) < week.taught[:-2, None])
         row[:] = (period * rooms + self._rooms[rank])[week.courses[period, rank].argsort()]
         return row[None].copy()
 
@@ -79,16 +82,16 @@ def _walk(
         week.unseated[period] = _unseated(rules, week, Index(period))
     for _ in range(steps):
         one, draw = Index(below(stream, periods)), signed(random_bits(stream) >> np.uint64(1))
-        if not week.count[one]:
+        if not week.taught[one]:
             continue
-        course = week.courses[one, Index((draw & 0xFFFF) * week.count[one] >> 16)]
+        course = week.courses[one, Index((draw & 0xFFFF) * week.taught[one] >> 16)]
         other = rules.open_periods[
             course, Index((draw >> 16 & 0xFFFF) * rules.open_count[course] >> 16)
         ]
         week.chain[0], week.onward[0] = course, 1
-        week.chain[1] = week.courses[other, Index((draw >> 32 & 0xFFF) * week.count[other] >> 12)]
+        week.chain[1] = week.courses[other, Index((draw >> 32 & 0xFFF) * week.taught[other] >> 12)]
         week.onward[1] = 0
-        partner = (draw >> 44 & 0xFF < _WITH_PARTNER) & (week.count[other] > 0)
+        partner = (draw >> 44 & 0xFF < _WITH_PARTNER) & (week.taught[other] > 0)
         length = _grow(rules, board, week, 1 + partner, one, other, stream[0])
         if length:
             gain += _try(rules, board, week, length, one, other, rises[Index(draw >> 53)])
@@ -138,7 +141,7 @@ def _try(
         spare = board.spare_days[course]
         short += (min(spare, 0) - min(spare + gained, 0)) * (old != new)
         leaving += 2 * signed(onward) - 1
-    if max(week.count[one] - leaving, week.count[other] + leaving) > len(week.seats):
+    if max(week.taught[one] - leaving, week.taught[other] + leaving) > len(week.seats):
         return 0
     for word in range(board.busy.shape[1]):
         flipped = _curricula(rules, week, length, word)
@@ -150,15 +153,15 @@ def _try(
     rise -= week.unseated[one] + week.unseated[other]
     if rise > allowed:
         return 0
-    spare_row = Index(len(week.count) - 2)
+    spare_row = Index(len(week.taught) - 2)
     rise += _deal(rules, week, length, one, 0, spare_row)
     rise += _deal(rules, week, length, other, 1, Index(spare_row + 1))
     if rise > allowed:
         return 0
     for side in range(2):
         period, dealt = other if side else one, Index(spare_row + side)
-        week.count[period], week.unseated[period] = week.count[dealt], week.unseated[dealt]
-        for rank in range(week.count[dealt]):
+        week.taught[period], week.unseated[period] = week.taught[dealt], week.unseated[dealt]
+        for rank in range(week.taught[dealt]):
             week.courses[period, rank] = week.courses[dealt, rank]
     _exchange(rules, board, week, length, one, other)
     return -rise
@@ -177,7 +180,7 @@ def _curricula(rules: Rules, week: _Week, length: int, word: int) -> int:
 def _deal(rules: Rules, week: _Week, length: int, period: Index, onward: int, into: Index) -> int:
     """List a period's courses after the move in a spare row. Gives the students without a seat."""
     count, number = Index(0), week.stamp[week.chain[0]]
-    for rank in range(week.count[period]):
+    for rank in range(week.taught[period]):
         course = week.courses[into, count] = week.courses[period, rank]
         count = Index(count + (week.stamp[course] != number))
     for at in range(length):
@@ -190,7 +193,7 @@ def _deal(rules: Rules, week: _Week, length: int, period: Index, onward: int, in
                 week.courses[into, place] = week.courses[into, Index(place - 1)]
                 place = Index(place - 1)
             week.courses[into, place], count = course, Index(count + 1)
-    week.count[into] = count
+    week.taught[into] = count
     week.unseated[into] = _unseated(rules, week, into)
     return week.unseated[into]
 
@@ -198,7 +201,7 @@ def _deal(rules: Rules, week: _Week, length: int, period: Index, onward: int, in
 @inlined
 def _unseated(rules: Rules, week: _Week, period: Index) -> int:
     students = 0
-    for rank in range(week.count[period]):
+    for rank in range(week.taught[period]):
         students += max(rules.students[week.courses[period, rank]] - week.seats[rank], 0)
     return students
 
