@@ -24,6 +24,7 @@ from moopt.solvers.annealing import Annealer, Leg, Terrain, emphases
 
 _TOTAL_SHARE = 0.8
 _PERIODS_SHARE = 0.75  # of the total's
+_LONG_RUN = 100_000  # moves for each lecture
 _FROZEN = 0.16  # the temperature for each unit of an isolated lecture's penalty
 _COLDEST = 0.1
 _HOTTEST = 3.0
@@ -66,7 +67,9 @@ def search(
     hottest = max(_REHEATS) if len(evaluator.start.feasible()) else _HOTTEST
     spread_from = began + (1 - began) * _TOTAL_SHARE
     leg = Leg(_SOFT, hottest * heat, _COLDEST)
-    if hottest == _HOTTEST and rules.plain and not (rules.max_consecutive or evaluator.bounds):
+    # A short run needs what it meets while hot for its front, and the walk of periods keeps none.
+    long = hottest == _HOTTEST and annealer.moves >= _LONG_RUN * len(row)
+    if long and rules.plain and not (rules.max_consecutive or evaluator.bounds):
         until = began + (spread_from - began) * _PERIODS_SHARE
         row, frozen = _settle_periods(evaluator, rules, row, until, rng)
         leg = leg._replace(hottest=frozen)

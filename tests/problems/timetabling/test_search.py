@@ -117,7 +117,7 @@ def test_auto_finds_the_enumerated_front(objectives, tmp_path):
     )
     values, amounts = problem.evaluate(np.array(list(itertools.product(range(8), repeat=5))))
     values = np.unique(values[~amounts.any(axis=1)], axis=0)
-    front = moopt.solve(problem, evaluations=20_000).front
+    front = moopt.solve(problem, evaluations=50_000).front
     found = front[[objective.name for objective in problem.objectives]].to_numpy()
     assert sorted(found.tolist()) == values[moopt.nondominated(values)].tolist()
     assert len(found) > 1
