@@ -18,7 +18,7 @@ problems = {
 results = script.run(
     "Network design under uncertain demand",
     [{"problem": problem, "label": label} for label, problem in problems.items()],
-    [{"name": "lifetime-ga", "population": 40}, {"name": "ga", "population": 40}, "auto"],
+    [*({"name": name, "label": name, "population": 40} for name in ("lifetime-ga", "ga")), "auto"],
     seeds=10,
     evaluations=script.size(1200, 100),
 )
