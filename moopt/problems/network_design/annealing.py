@@ -8,9 +8,9 @@ import numpy as np
 from moopt.core.arrays import Array, Rng
 from moopt.core.kernels import kernel
 from moopt.core.streams import new_stream
-from moopt.problems.network_design.basis import Basis, copy_basis, new_basis
+from moopt.problems.network_design.basis import Basis, copy_basis, invert_afresh, new_basis
 from moopt.problems.network_design.moves import Plan, new_plan
-from moopt.problems.network_design.pricing import DRIFTED, PAUSED, Data, Work, reroute
+from moopt.problems.network_design.pricing import DRIFTED, PAUSED, SETTLED, Data, Work, reroute
 from moopt.problems.network_design.routing import Router, in_time
 from moopt.problems.network_design.screening import Goal, propose
 
@@ -71,16 +71,13 @@ class Walker:
         router = self._router
         goal = goal._replace(margin=self.cost - float(np.interp(self.served, *goal[:2])))
         state = router.basis, self._kept, router.work, self._plan, self.design, self._stream
-        steps, routed, count, taken, drifted = in_time(
+        steps, routed, count, taken = in_time(
             self._data, _walk, *state, kinds[:most], goal, effort, self._met
         )
         met = Met(*(part[:count] for part in self._met))
         if taken >= 0:
             self.cost, self.served = float(met.cost[taken]), float(met.served[taken])
             self._fresh = False
-        if drifted:
-            router.mend()
-            copy_basis(router.basis, self._kept)
         return Walk(steps, routed, met)
 
 
@@ -97,11 +94,11 @@ def _walk(
     goal: Goal,
     effort: int,
     met: Met,
-) -> tuple[int, int, int, int, bool]:
-    """Gives the steps tried, routed and met, the last one taken, and if the inverse drifted."""
+) -> tuple[int, int, int, int]:
+    """Gives the steps tried, routed and met, and the last one taken."""
     steps = routed = count = 0
-    taken, state, margin = -1, PAUSED, goal.margin
-    while steps < min(len(kinds), effort) and count < len(met.cost) and state != DRIFTED:
+    taken, margin = -1, goal.margin
+    while steps < min(len(kinds), effort) and count < len(met.cost):
         now = Goal(goal.served, goal.par, goal.record, margin, goal.temperature, goal.worth)
         tried, par, acceptable, limit = propose(
             data, basis, work, plan, design, kinds[steps:effort], now, stream
@@ -109,12 +106,15 @@ def _walk(
         steps += tried
         if np.isnan(limit):
             break
-        left, cost = _MOST_SWEEPS, np.nan
-        for _ in range(_MOST_PAUSES):
+        left, cost, state, pauses = _MOST_SWEEPS, np.nan, PAUSED, 0
+        while state != SETTLED and pauses < _MOST_PAUSES:
             state, made, cost = reroute(data, basis, work, limit, left)
-            left -= made
-            if state != PAUSED:
-                break
+            left, pauses = left - made, pauses + (state == PAUSED)
+            if state == DRIFTED:  # with many full arcs, that befalls most of the good steps
+                invert_afresh(basis)
+                for node in range(len(work.reach)):
+                    for group in range(len(data.origin)):
+                        work.reach[node, group] = 0.0
         routed, effort = routed + 1, effort - _STEPS_IN_A_SWEEP * (_MOST_SWEEPS - left)
         if left and cost < np.inf:
             met.cost[count], met.served[count] = cost, _served(data, work.design)
@@ -128,7 +128,7 @@ def _walk(
             copy_basis(basis, kept)
         else:
             copy_basis(kept, basis)
-    return steps, routed, count, taken, state == DRIFTED
+    return steps, routed, count, taken
 
 
 @kernel(allocates=False)

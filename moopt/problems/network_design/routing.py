@@ -137,12 +137,8 @@ class Router:
             if state == SETTLED:
                 return cost
             if state == DRIFTED:
-                self.mend()
-
-    def mend(self) -> None:
-        """After the inverse has drifted."""
-        droppable(invert_afresh, self.basis)
-        self.work.reach.fill(0.0)
+                droppable(invert_afresh, self.basis)
+                self.work.reach.fill(0.0)
 
     def routing(self) -> Routing:
         basis = self.basis
