@@ -6,9 +6,12 @@ import pytest
 
 import moopt
 from moopt.problems.network_design import basis
+from moopt.problems.network_design.annealing import Walker
 from moopt.problems.network_design.flows import assess_flows
+from moopt.problems.network_design.moves import Move, menu
 from moopt.problems.network_design.pricing import list_open_arcs, lower_bound
 from moopt.problems.network_design.routing import Router, canonical, kernel_data
+from moopt.problems.network_design.screening import ANY_CONNECTED
 
 pytestmark = pytest.mark.filterwarnings("ignore::moopt.MooptWarning")
 
@@ -94,3 +97,16 @@ def test_a_drifted_inverse_is_noticed_and_made_afresh():
     assert checked.feasible
     expected = problem.details(np.ones_like(row))["routing_cost"]
     assert checked.details["routing_cost"] == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_walk_refuses_no_step_for_a_drifted_inverse():
+    problem = moopt.load_problem("network-design", nodes=25, arcs=150, commodities=150)
+    row, costs = problem.operators.sample(1, np.random.default_rng(1))[0], []
+    for drift in (0, 1e-3):
+        walker = Walker(kernel_data(problem.network), np.random.default_rng(1))
+        walker.start(row)
+        held = walker._router.basis
+        held.inverse[: held.full[-1], : held.full[-1]] += drift
+        walk = walker.walk(menu({Move.REBUILD: 1}), ANY_CONNECTED, 1000, 1)
+        costs.append(walk.met.cost.item())
+    assert costs[1] == pytest.approx(costs[0], rel=1e-9)
