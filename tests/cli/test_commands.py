@@ -105,6 +105,7 @@ def test_list(cli):
     for name in (*PROBLEMS, *ALGORITHMS):
         assert name in everything
         assert ("encoding" if name in PROBLEMS else "stagnation") in cli("list", name).out
+    assert " makespan,flowtime " in cli("list", "flow-shop").out
 
 
 def test_help_imports_nothing_heavy():
