@@ -62,19 +62,24 @@ def in_turns(works, rounds=7):
     return {name: (medians[name], results[name]) for name in works}
 
 
+# A child's peak memory starts at its parent's, so a small process stands between.
+MEASURER = """
+import os, subprocess, sys, time
+began = time.perf_counter()
+child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+_, status, usage = os.wait4(child.pid, 0)
+print(os.waitstatus_to_exitcode(status), time.perf_counter() - began, usage.ru_maxrss / 1024)
+"""
+
+
 def command(*arguments, environment=None, python=("-m", "moopt")):
     """Run moopt in a new process. Gives its wall seconds and peak memory in MB."""
-    began = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, *python, *map(str, arguments)],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        env=os.environ | (environment or {}),
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    if os.waitstatus_to_exitcode(status) not in (0, 3):  # 3: nothing feasible
+    words = [sys.executable, "-c", MEASURER, sys.executable, *python, *map(str, arguments)]
+    measured = subprocess.check_output(words, env=os.environ | (environment or {}))
+    status, seconds, memory = map(float, measured.split())
+    if status not in (0, 3):  # 3: nothing feasible
         sys.exit(f"moopt {' '.join(map(str, arguments))} failed")
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+    return seconds, memory
 
 
 def hypervolume_share(points, best, maximize=False):

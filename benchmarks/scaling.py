@@ -14,10 +14,18 @@ from moopt.study.fronts import read_fronts
 SIZES = [
     ("reactive-power", "rural", {"buses": 100}, (".csv", ".xlsx", ".m")),
     ("timetabling", "faculty", {"courses": 100, "rooms": 16, "curricula": 100}, (".ctt", ".xlsx")),
+    (
+        "enrolment-timetabling",
+        "college",
+        {"events": 100, "rooms": 5, "students": 120},
+        (".tim", ""),
+    ),
+    ("flow-shop", "workshop", {"jobs": 50, "machines": 10}, (".csv",)),
     ("lot-sizing", "conflicting", {"periods": 52}, (".csv",)),
     ("architecture", "vehicle", {"components": 60, "nodes": 12}, (".toml",)),
     ("network-design", "geographic", {"nodes": 20, "arcs": 200, "commodities": 40}, (".dow", "")),
     ("stochastic-network", "region", {"scenarios": 100, "candidates": 119, "customers": 14}, ("",)),
+    ("site-selection", "county", {"sites": 40, "customers": 400}, ("",)),
     ("road-design", "city", {"size": 6}, ("_net.tntp",)),
 ]
 
