@@ -76,16 +76,12 @@ def _family(name: str) -> "Family[Any, Any] | None":
 
 
 def _say_options(title: str, *kinds: Any) -> None:
+    from moopt.core.options import as_typed
+
     fields = [f for kind in kinds for f in dataclasses.fields(kind) if "help" in f.metadata]
-    rows = [(f.name, _as_typed(f.default), f.metadata["help"]) for f in fields]
+    rows = [(f.name, as_typed(f.default), f.metadata["help"]) for f in fields]
     say(f"\n{title}")
     say_table(("name", "default", "meaning"), rows, 160)
-
-
-def _as_typed(default: object) -> str:
-    if isinstance(default, tuple):
-        return ",".join(map(str, default))
-    return "" if default is None else str(default)
 
 
 def example(

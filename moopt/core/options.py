@@ -74,6 +74,13 @@ def plain(value: Any) -> Any:
     return getattr(value, "__name__", None) or str(value)
 
 
+def as_typed(value: Any) -> str:
+    """An option's value as it is given on the command line. Empty where there is none."""
+    if isinstance(value, list | tuple):
+        return ",".join(map(str, value))
+    return "" if value is None else str(value)
+
+
 def is_path_option(kind: Any, name: str) -> bool:
     return Path in _alternatives(_hints(kind).get(name))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from moopt.core.errors import counted
 from moopt.core.objectives import Objective
+from moopt.core.options import as_typed
 from moopt.core.problem import Problem
 from moopt.drawing.style import styled
 from moopt.files.folders import write_folder
@@ -158,10 +159,8 @@ def _command(record: dict[str, Any]) -> str:
     """With every setting and option, so that it does not depend on later defaults."""
 
     def flags(flag: str, values: dict[str, Any]) -> list[str]:
-        texts = {k: ",".join(map(str, v)) if isinstance(v, list) else v for k, v in values.items()}
-        return [
-            f"{flag} {shlex.quote(f'{k}={v}')}" for k, v in texts.items() if v not in (None, "")
-        ]
+        texts = {name: as_typed(value) for name, value in values.items()}
+        return [f"{flag} {shlex.quote(f'{name}={text}')}" for name, text in texts.items() if text]
 
     options = dict(record["algorithm"])
     name, _ = options.pop("name"), options.pop("chose", None)
